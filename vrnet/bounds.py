@@ -1,0 +1,80 @@
+"""Classical bounds and estimates, which need only the volume fractions.
+
+`fractions` is (..., phases) and `tensors` is (..., phases, m, m), in numpy or torch.
+"""
+
+import numpy as np
+
+from vrnet import matrix_functions
+from vrnet.arrays import Array, common, eye, namespace, symmetric, trace
+from vrnet.materials import Materials, eigenmoduli, isotropic_tensors
+from vrnet.tensors import CONDUCTION, frobenius
+
+__all__ = ["geometric_mean", "hashin_shtrikman", "hill", "reuss", "violation", "voigt"]
+
+
+def voigt(fractions: Array, tensors: Array) -> Array:
+    """The arithmetic mean, an upper bound for any arrangement of the phases."""
+    fractions, tensors = common(fractions, tensors)
+    return (fractions[..., None, None] * tensors).sum(-3)
+
+
+def reuss(fractions: Array, tensors: Array) -> Array:
+    """The harmonic mean, a lower bound for any arrangement; zero if a void phase is present."""
+    fractions, tensors = common(fractions, tensors)
+    xp = namespace(tensors)
+    void = trace(tensors) == 0
+    solid = tensors + void[..., None, None] * eye(tensors)
+    mean = symmetric(xp.linalg.inv(voigt(fractions, xp.linalg.inv(solid))))
+    return mean * ~(void & (fractions > 0)).any(-1)[..., None, None]
+
+
+def hill(fractions: Array, tensors: Array) -> Array:
+    """The mean of Voigt and Reuss: an estimate, not a bound."""
+    return (voigt(fractions, tensors) + reuss(fractions, tensors)) / 2
+
+
+def hashin_shtrikman(
+    fractions: Array, materials: Materials, dim: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and upper bound (..., m, m) for an isotropic arrangement of any number of phases.
+
+    Elastic phases need not be well ordered (Walpole's form). An anisotropic structure can lie
+    outside in single directions, and a grid with features of a voxel or two can lie outside too.
+    """
+    shares = np.asarray(fractions, dtype=float)[..., None]
+    moduli = eigenmoduli(materials.moduli, dim)
+    ends = np.where(shares > 0, moduli, np.inf).min(-2), np.where(shares > 0, moduli, 0).max(-2)
+    pair = []
+    for end in ends:
+        shifted = moduli + _constraint(end, materials.physics, dim)[..., None, :]
+        weights = shares / np.where(shifted > 0, shifted, 1)
+        blocked = ((shifted == 0) & (shares > 0)).any(-2)
+        pair.append(isotropic_tensors((weights * moduli).sum(-2) / weights.sum(-2) * ~blocked, dim))
+    return pair[0], pair[1]
+
+
+def _constraint(medium: np.ndarray, physics: str, dim: int) -> np.ndarray:
+    """The eigenvalues of Hill's constraint tensor for a sphere in an isotropic medium."""
+    if physics == CONDUCTION:
+        return (dim - 1) * medium
+    bulk, shear = medium[..., 0] / dim, medium[..., 1] / 2
+    ratio = (dim**2 * bulk + 2 * (dim + 1) * (dim - 2) * shear) / np.where(
+        shear > 0, dim * (bulk + 2 * shear), 1
+    )
+    return np.stack([2 * (dim - 1) * shear, shear * ratio], axis=-1)
+
+
+def geometric_mean(lower: Array, upper: Array) -> Array:
+    """The matrix geometric mean of two bounds, which lies between them."""
+    lower, upper = common(lower, upper)
+    outer, inner = matrix_functions.root(upper), matrix_functions.inverse_root(upper)
+    return symmetric(outer @ matrix_functions.root(symmetric(inner @ lower @ inner)) @ outer)
+
+
+def violation(tensor: Array, lower: Array, upper: Array) -> Array:
+    """How far `tensor` lies outside the bounds in its worst direction, relative to ‖upper‖."""
+    tensor, lower, upper = common(tensor, lower, upper)
+    xp = namespace(tensor)
+    below, above = (xp.linalg.eigvalsh(gap)[..., 0] for gap in (tensor - lower, upper - tensor))
+    return xp.clip(-xp.minimum(below, above), 0, None) / xp.clip(frobenius(upper), 1e-150, None)

@@ -1,0 +1,102 @@
+"""Engineering constants of a stiffness in Mandel form, in numpy or torch.
+
+A 3 × 3 stiffness is plane strain, and its constants are the in-plane ones: an isotropic
+material has Young's modulus E / (1 − ν²) and Poisson's ratio ν / (1 − ν) there.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations, permutations
+
+import numpy as np
+
+from vrnet.arrays import Array, common, eye, like, namespace, trace
+from vrnet.errors import InputError
+from vrnet.tensors import AXES, ELASTICITY, isotropic_projectors, pack, space_dimension, unpack
+
+__all__ = [
+    "engineering_constants",
+    "stiffest_direction",
+    "stiffness_from_constants",
+    "young_modulus",
+]
+
+
+def young_modulus(stiffness: Array, directions: Array) -> Array:
+    """Young's modulus (..., n) along the directions (n, d), which need not have length 1."""
+    stiffness, directions = common(stiffness, directions)
+    stress = pack(directions[..., :, None] * directions[..., None, :])
+    stress = stress / (directions * directions).sum(-1)[..., None]
+    return 1 / ((stress @ _compliance(stiffness)) * stress).sum(-1)
+
+
+def engineering_constants(stiffness: Array) -> dict[str, Array]:
+    """`young_x`…, `shear_xy`…, `poisson_xy`…, the averages `bulk` and `shear`, and `anisotropy`.
+
+    `poisson_xy` is the contraction along y under a pull along x. `bulk` and `shear` are the Hill
+    averages over all orientations, of `bulk_voigt` and `bulk_reuss` and likewise for shear.
+    `anisotropy` is the universal index of Ranganathan and Ostoja-Starzewski, 0 for isotropy.
+    """
+    (stiffness,) = common(stiffness)
+    dim = space_dimension(ELASTICITY, stiffness.shape[-1])
+    compliance = _compliance(stiffness)
+    constants = {f"young_{AXES[i]}": 1 / compliance[..., i, i] for i in range(dim)}
+    for row, (i, j) in enumerate(combinations(range(dim), 2), start=dim):
+        constants[f"shear_{AXES[i]}{AXES[j]}"] = 0.5 / compliance[..., row, row]
+    for i, j in permutations(range(dim), 2):
+        constants[f"poisson_{AXES[i]}{AXES[j]}"] = -compliance[..., i, j] / compliance[..., i, i]
+    anisotropy = 0.0
+    projectors = like(isotropic_projectors(ELASTICITY, dim), stiffness)
+    for name, projector, factor in zip(("bulk", "shear"), projectors, (dim, 2), strict=True):
+        rank = trace(projector)
+        upper = trace(stiffness @ projector) / (rank * factor)
+        lower = rank / (trace(compliance @ projector) * factor)
+        constants |= {name: (upper + lower) / 2, f"{name}_voigt": upper, f"{name}_reuss": lower}
+        anisotropy = anisotropy + rank * (upper / lower - 1)
+    return constants | {"anisotropy": namespace(stiffness).clip(anisotropy, 0, None)}
+
+
+def stiffest_direction(stiffness: Array) -> tuple[np.ndarray, float]:
+    """The unit vector along which Young's modulus of one stiffness is greatest, and that modulus."""
+    stiffness = np.asarray(stiffness, dtype=float)
+    dim = space_dimension(ELASTICITY, stiffness.shape[-1])
+    compliance = _compliance(stiffness)
+    trials = np.vstack([np.eye(dim), np.random.default_rng(0).normal(size=(500, dim))])
+    trials = trials[np.argsort(-young_modulus(stiffness, trials), kind="stable")[:24]]
+    shift = 3 * np.linalg.norm(compliance, 2)
+    for _ in range(400):  # shifted power iteration on the quartic form n⊗n : S : n⊗n
+        trials /= np.linalg.norm(trials, axis=1, keepdims=True)
+        strain = unpack(pack(trials[:, :, None] * trials[:, None, :]) @ compliance)
+        trials = trials - np.einsum("nij,nj->ni", strain, trials) / shift
+    moduli = young_modulus(stiffness, trials)
+    best = trials[np.argmax(moduli)] / np.linalg.norm(trials[np.argmax(moduli)])
+    return best * np.sign(best[np.argmax(np.abs(best))]), float(moduli.max())
+
+
+def stiffness_from_constants(constants: Mapping[str, float]) -> np.ndarray:
+    """The orthotropic stiffness with these constants, named as `engineering_constants` does.
+
+    2D takes young_x, young_y, shear_xy and poisson_xy; 3D also young_z, shear_xz, shear_yz,
+    poisson_xz and poisson_yz. Other keys are ignored.
+    """
+    dim = 3 if "young_z" in constants else 2
+    planes = {AXES[i] + AXES[j]: (i, j) for i, j in combinations(range(dim), 2)}
+    moduli = [f"young_{axis}" for axis in AXES[:dim]] + [f"shear_{plane}" for plane in planes]
+    missing = [n for n in moduli + [f"poisson_{plane}" for plane in planes] if n not in constants]
+    if missing:
+        raise InputError(f"An orthotropic stiffness in {dim}D also needs {', '.join(missing)}.")
+    if not all(0 < constants[name] < np.inf for name in moduli):
+        raise InputError(f"{', '.join(moduli)} must all be positive and finite.")
+    compliance = np.diag([(1 if n.startswith("young") else 0.5) / constants[n] for n in moduli])
+    for plane, (i, j) in planes.items():
+        compliance[i, j] = compliance[j, i] = -constants[f"poisson_{plane}"] * compliance[i, i]
+    if not np.isfinite(compliance).all() or np.linalg.eigvalsh(compliance)[0] <= 0:
+        raise InputError(
+            "No stable material has these constants. Choose Poisson's ratios nearer 0."
+        )
+    return np.linalg.inv(compliance)
+
+
+def _compliance(stiffness: Array) -> Array:
+    """The inverse, nudged so that a direction without stiffness gets a modulus of almost 0."""
+    nudge = 1e-13 * trace(stiffness)[..., None, None] + 1e-30
+    return namespace(stiffness).linalg.inv(stiffness + nudge * eye(stiffness))
