@@ -1,0 +1,9 @@
+"""Seeded two-phase microstructures on any grid, in 2D and 3D."""
+
+from vrnet.generators.catalog import FAMILIES, Family, families
+from vrnet.generators.controls import Control
+from vrnet.generators.gallery import GALLERY
+from vrnet.generators.generation import generate
+from vrnet.generators.recipes import random_recipe
+
+__all__ = ["FAMILIES", "GALLERY", "Control", "Family", "families", "generate", "random_recipe"]

@@ -1,0 +1,123 @@
+"""Families of particles placed by random sequential adsorption."""
+
+from functools import cache
+
+import numpy as np
+
+from vrnet.generators import painting
+from vrnet.generators.cell import Array, Cell, Depth, as_volume, frames_along, lifted_frames
+from vrnet.generators.draws import normals, uniforms
+from vrnet.generators.waves import smoothed
+
+SHAPES = 192  # different particle shapes in a cell; further particles repeat them
+PROBES = 32  # points of a particle at which its overlap is measured
+
+
+def circles(cell: Cell, spread: float, overlap: float) -> Depth:
+    return _particles(cell, 0.0, 1.0, 90.0, spread, overlap)
+
+
+def ellipsoids(
+    cell: Cell, aspect: float, alignment: float, spread: float, overlap: float, smoothing: float = 0
+) -> Depth:
+    return smoothed(cell, _particles(cell, 0.0, aspect, alignment, spread, overlap), smoothing)
+
+
+def rectangles(cell: Cell, aspect: float, alignment: float, spread: float, overlap: float) -> Depth:
+    return _particles(cell, 1.0, aspect, alignment, spread, overlap)
+
+
+def mixed(cell: Cell, aspect: float, alignment: float, spread: float, overlap: float) -> Depth:
+    return _particles(cell, np.arange(SHAPES) % 2, aspect, alignment, spread, overlap)
+
+
+def grains(
+    cell: Cell, aspect: float, spread: float, overlap: float, angularity: float, roughness: float
+) -> Depth:
+    """Angular, rough particles of many sizes, sintered together."""
+    depth = _particles(cell, angularity, aspect, 90.0, spread, overlap)
+    return smoothed(cell, depth, 0.3 * roughness, roughness)
+
+
+def fibers(cell: Cell, aspect: float, alignment: float, spread: float, overlap: float) -> Depth:
+    """Straight round fibers. The stretch turns them and leaves their section as it is."""
+    directions = _orientations(cell, alignment)[:, :, 0] @ cell.stretch.T
+    frames = frames_along(directions) * _radii(cell, spread)[:, None, None]
+    core = min(aspect - 1, 2 * max(cell.grid) / cell.width)  # at most twice round the cell
+    return _adsorbed(cell, frames, core, 0.0, overlap)
+
+
+def _particles(
+    cell: Cell,
+    corners: float | Array,
+    aspect: float,
+    alignment: float,
+    spread: float,
+    overlap: float,
+) -> Depth:
+    """Particles whose longest axis is up to `aspect` times their shortest."""
+    draws = uniforms(cell.key(2), SHAPES, 2)
+    longest = aspect ** (0.4 + 0.6 * draws[:, 0])
+    half_axes = np.stack([longest, np.ones(SHAPES), longest ** draws[:, 1]][: cell.dim], axis=1)
+    half_axes *= (_radii(cell, spread) / half_axes.prod(axis=1) ** (1 / cell.dim))[:, None]
+    half_axes = np.maximum(half_axes, 0.6)
+    frames = cell.stretch @ (_orientations(cell, alignment) * half_axes[:, None, :])
+    return _adsorbed(cell, frames, 0.0, corners, overlap)
+
+
+def _radii(cell: Cell, spread: float) -> Array:
+    """Log-normal radii whose median by volume is about half the width."""
+    logarithms = spread * np.clip(normals(cell.key(3), SHAPES, 1)[:, 0], -2, 2)
+    return np.maximum(cell.width / 2 * np.exp(logarithms - cell.dim / 2 * spread**2), 0.7)
+
+
+def _orientations(cell: Cell, alignment: float) -> Array:
+    """(SHAPES, d, d) rotations that spread the first axis evenly within `alignment` degrees."""
+    first, second, third = uniforms(cell.key(4), SHAPES, 3).T
+    if cell.dim == 2:
+        angle = np.radians(alignment) * (2 * first - 1)
+        return frames_along(np.stack([np.cos(angle), np.sin(angle)], axis=1))
+    axial = 1 - first * (1 - np.cos(np.radians(alignment)))
+    radial, azimuth = np.sqrt(1 - axial**2), 2 * np.pi * second
+    directions = np.stack([axial, radial * np.cos(azimuth), radial * np.sin(azimuth)], axis=1)
+    spin = np.zeros((SHAPES, 3, 3))
+    spin[:, 0, 0] = 1
+    spin[:, 1, 1] = spin[:, 2, 2] = np.cos(2 * np.pi * third)
+    spin[:, 2, 1] = np.sin(2 * np.pi * third)
+    spin[:, 1, 2] = -spin[:, 2, 1]
+    return frames_along(directions) @ spin
+
+
+@cache
+def _probes(dim: int) -> Array:
+    """(PROBES, 3) points that stand for equal volumes of the unit ball."""
+    points = np.zeros((PROBES, 3))
+    points[:, :dim] = normals(dim, PROBES // 2, dim).repeat(2, axis=0)
+    points[::2] *= -1
+    radii = ((np.arange(PROBES) + 0.5) / PROBES) ** (1 / dim)
+    return points * (radii / np.linalg.norm(points, axis=1))[:, None]
+
+
+def _adsorbed(
+    cell: Cell, frames: Array, core: float, corners: float | Array, overlap: float
+) -> Depth:
+    depth = np.full(as_volume(cell.grid), painting.EMPTY, np.float32)
+    frames = lifted_frames(frames)
+    needed = painting.adsorb(
+        depth,
+        as_volume(cell.shape),
+        cell.count,
+        frames,
+        np.linalg.inv(frames),
+        float(core),
+        np.zeros(SHAPES) + corners,
+        _probes(cell.dim),
+        float(overlap),
+        cell.key(0),
+    )
+    if needed > max(overlap, 0):
+        cell.notices.append(
+            f"The cell jammed before a fraction of {cell.fraction:.3g}, so the last particles "
+            f"overlap by up to {min(needed, 1):.0%}."
+        )
+    return depth.reshape(cell.grid)

@@ -1,0 +1,94 @@
+"""Families drawn from a periodic Voronoi tessellation: its edges, its walls and its cells."""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from vrnet.generators.cell import Array, Cell, Depth, as_volume, lifted_frames, lifted_points
+from vrnet.generators.draws import uniforms
+from vrnet.generators.painting import chord, span
+from vrnet.generators.waves import random_field
+
+IN_REACH = 11  # seeds that a voxel sees on average; one voxel in a thousand sees fewer than three
+
+
+def network(cell: Cell, spread: float) -> Depth:
+    """Struts along the edges, where d cells meet: an open-cell foam."""
+    distances, _ = _tessellation(cell)
+    return _uneven(cell, np.sqrt(distances[cell.dim - 1]) - np.sqrt(distances[0]), spread)
+
+
+def foam(cell: Cell, spread: float) -> Depth:
+    """Walls along the faces, where two cells meet: a closed-cell foam."""
+    distances, _ = _tessellation(cell)
+    return _uneven(cell, np.sqrt(distances[1]) - np.sqrt(distances[0]), spread)
+
+
+def mosaic(cell: Cell) -> Depth:
+    """Cells given to either phase at random, like the grains of a two-phase alloy."""
+    distances, owners = _tessellation(cell)
+    ranks = uniforms(cell.key(1), _seed_count(cell), 1)[:, 0].argsort().astype(np.float32)
+    return ranks[owners] + np.minimum(distances[0], np.float32(0.99))
+
+
+def _uneven(cell: Cell, depth: Depth, spread: float) -> Depth:
+    """Let the thickness vary from place to place, until the thinnest parts break."""
+    if spread == 0:
+        return depth
+    field = random_field(cell, cell.width / 2, 2)
+    return depth + np.float32(0.2 * spread * cell.fraction ** (1 / cell.dim)) * field
+
+
+def _seed_count(cell: Cell) -> int:
+    return max(round(math.prod(cell.grid) / max(cell.width, 2.0) ** cell.dim), 2)
+
+
+def _tessellation(cell: Cell) -> tuple[Depth, NDArray[np.int32]]:
+    """Squared distances (3, *grid) to the three nearest seeds, and the nearest seed's index."""
+    count = _seed_count(cell)
+    seeds = uniforms(cell.key(0), count, cell.dim) * cell.grid - 0.5
+    ball = math.pi if cell.dim == 2 else 4 * math.pi / 3
+    reach = (IN_REACH * math.prod(cell.grid) / (count * ball)) ** (1 / cell.dim)
+    frame = lifted_frames(reach * cell.stretch[None])[0]
+    distances = np.empty((3, *as_volume(cell.grid)), np.float32)
+    distances[0], distances[1], distances[2] = 1, 1.5, 2
+    owners = np.zeros(distances.shape[1:], np.int32)
+    _spread_seeds(distances, owners, lifted_points(seeds), frame, np.linalg.inv(frame))
+    return distances.reshape(3, *cell.grid), owners.reshape(cell.grid)
+
+
+@njit(cache=True, nogil=True)
+def _spread_seeds(
+    distances: Depth, owners: NDArray[np.int32], seeds: Array, frame: Array, m: Array
+) -> None:
+    """Enter each seed in the voxels within its reach, the unit ball of `frame` = m⁻¹."""
+    nx, ny, nz = owners.shape
+    step = (m[0, 2], m[1, 2], m[2, 2])
+    a = np.float32(step[0] ** 2 + step[1] ** 2 + step[2] ** 2)
+    for index in range(len(seeds)):
+        seed = seeds[index]
+        x0, x1 = span(seed, frame, 0, 1.0, 1.0)
+        y0, y1 = span(seed, frame, 1, 1.0, 1.0)
+        for x in range(x0, x1):
+            i, dx = x % nx, x - seed[0]
+            for y in range(y0, y1):
+                dy = y - seed[1]
+                r0 = m[0, 0] * dx + m[0, 1] * dy
+                r1 = m[1, 0] * dx + m[1, 1] * dy
+                r2 = m[2, 0] * dx + m[2, 1] * dy
+                z0, z1 = chord((r0, r1, r2), step, seed[2])
+                if z0 >= z1:
+                    continue
+                middle = -(r0 * step[0] + r1 * step[1] + r2 * step[2]) / a
+                closest = np.float32(max(r0 * r0 + r1 * r1 + r2 * r2 - a * middle**2, 0.0))
+                j, k, dz = y % ny, z0 % nz, np.float32(z0 - seed[2] - middle)
+                for _ in range(z0, z1):
+                    new, first = closest + a * dz * dz, distances[0, i, j, k]
+                    second = distances[1, i, j, k]
+                    owners[i, j, k] = index if new < first else owners[i, j, k]
+                    distances[0, i, j, k] = min(first, new)
+                    distances[1, i, j, k] = min(second, max(first, new))
+                    distances[2, i, j, k] = min(distances[2, i, j, k], max(second, new))
+                    k, dz = k + 1 if k + 1 < nz else 0, dz + np.float32(1)
