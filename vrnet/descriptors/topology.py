@@ -1,5 +1,7 @@
 """Connectivity descriptors: what low-order moments miss at extreme contrast."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +13,7 @@ from vrnet.tensors import CONDUCTION, component_names, pack
 __all__ = ["TOPOLOGY_NAMES", "euler_number", "interface_shares", "topology"]
 
 
-def TOPOLOGY_NAMES(dim: int) -> tuple[str, ...]:  # noqa: N802 (a table of constants, by dim)
+def TOPOLOGY_NAMES(dim: int) -> tuple[str, ...]:
     """The names of the entries of `topology`: 14 in 2D, 21 in 3D."""
     per_phase = [f"percolation{{}}_{component}" for component in component_names(CONDUCTION, dim)]
     per_phase += ["connected{}", "euler{}", "clusters{}"]
@@ -49,12 +51,14 @@ def phase_one(ms: Microstructure) -> NDArray[np.bool_]:
 def euler_number(mask: NDArray[np.bool_], periodic: bool = True) -> int:
     """Euler characteristic of the union of the closed voxels: pieces - tunnels + cavities."""
 
-    def alternating_count(cells: NDArray[np.bool_], axis: int) -> int:
+    def alternating_count(cells: NDArray[Any], axis: int) -> int:
         # Voxels, faces, edges and nodes belong to the phase if any voxel round them does.
         if axis < 0:
-            return int(np.count_nonzero(cells))
+            return int(np.bitwise_count(cells).sum(dtype=np.uint64))
         between = np.roll(cells, 1, axis)
         between |= cells
+        if axis == mask.ndim - 1:  # done with this axis, so its voxels can share bytes
+            between, cells = np.packbits(between, axis), np.packbits(cells, axis)
         return alternating_count(between, axis - 1) - alternating_count(cells, axis - 1)
 
     return alternating_count(mask if periodic else np.pad(mask, (0, 1)), mask.ndim - 1)
