@@ -1,0 +1,46 @@
+"""Choosing between the periodic and the mirror boundary."""
+
+import numpy as np
+
+from vrnet.errors import InputError
+from vrnet.microstructure import Microstructure
+from vrnet.solver.cells import MIRROR, PERIODIC
+from vrnet.tensors import AXES, CONDUCTION
+
+
+def check_boundary(boundary: str) -> None:
+    """Raise an `InputError` for an unknown name."""
+    if boundary not in (PERIODIC, MIRROR):
+        raise InputError(
+            f"Unknown boundary {boundary!r}. Use {PERIODIC!r}, or {MIRROR!r} for scans."
+        )
+
+
+def boundary_notices(ms: Microstructure, physics: str, boundary: str) -> tuple[str, ...]:
+    """What the mirror boundary means, or that the sample seems to call for it."""
+    if boundary == MIRROR and physics == CONDUCTION:
+        return (
+            "The mirror boundary equals fixed end faces with sealed sides, so the tensor is diagonal.",
+        )
+    if boundary == MIRROR:
+        return ("The mirrored sample is orthotropic, so its normal-shear couplings are zero.",)
+    axes = [AXES[axis] for axis in range(ms.ndim) if _has_seam(np.moveaxis(ms.labels, axis, 0))]
+    if not axes:
+        return ()
+    return (
+        f"Opposite faces do not match along {', '.join(axes)}, and the periodic boundary joins "
+        'them. For a scan, consider boundary="mirror" (--boundary mirror).',
+    )
+
+
+def _has_seam(layers: np.ndarray) -> bool:
+    """Whether the last and the first layer differ far more than any two neighbours inside."""
+    seam = np.count_nonzero(layers[0] != layers[-1])
+    if len(layers) < 8 or seam < max(0.02 * layers[0].size, 8):
+        return False
+    middle = len(layers) // 2
+    if seam <= 1.25 * np.count_nonzero(layers[middle] != layers[middle + 1]):
+        return False  # settles most periodic cells without reading them whole
+    across = tuple(range(1, layers.ndim))
+    changes = (layers[1:] != layers[:-1]).view(np.uint8).sum(across, dtype=np.uint32)
+    return bool(seam > 1.25 * changes.max() and seam > 2 * changes.mean())

@@ -1,0 +1,85 @@
+"""The fully integrated bilinear or trilinear voxel element, for both physics.
+
+Sums and differences along each axis turn the corner values into the coefficients of the
+monomials 1, ξ, η, ξη, …, which are orthogonal over the voxel. The element's energy is then a
+sum over monomials, each with one gradient and one flux or stress.
+
+Corners and monomials are numbered by bits, bit a for axis a. The functions use only +, − and ×,
+so they run on numpy arrays and on the vector registers of `stencil` alike.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+Gradient = dict[tuple[int, int], Any]
+"""(component, axis) → derivative. Entries that vanish identically are left out."""
+
+
+def gradient_scales(spacing: Sequence[float]) -> np.ndarray:
+    """[axis, degree]: what turns a mode into the root mean square of its derivative."""
+    degree = np.arange(len(spacing))
+    return np.outer(
+        1 / np.asarray(spacing), 12.0 ** (-degree / 2) * 2.0 ** (degree + 1 - len(spacing))
+    )
+
+
+def gradients(corners: Sequence[Sequence[Any]], scales: Any, mean: Any) -> list[Gradient]:
+    """The gradient's coefficient for each monomial, from corners[component][corner].
+
+    `mean[component][axis]` is the imposed uniform gradient. Entry 0 is the voxel's average.
+    """
+    dim = len(scales)
+    modes = [_butterflies(list(values), dim, transposed=False) for values in corners]
+    result = [
+        {
+            (c, a): modes[c][monomial | 1 << a] * scales[a][monomial.bit_count()]
+            for c in range(len(corners))
+            for a in range(dim)
+            if not monomial >> a & 1
+        }
+        for monomial in range(2**dim - 1)
+    ]
+    result[0] = {(c, a): value + mean[c][a] for (c, a), value in result[0].items()}
+    return result
+
+
+def response(gradient: Gradient, coefficients: Sequence[Any]) -> Gradient:
+    """κ ∇u for the coefficients (κ,), or the stress for Lamé's (λ, μ), on the same keys."""
+    if len(coefficients) == 1:
+        return {key: value * coefficients[0] for key, value in gradient.items()}
+    first, shear = coefficients
+    stretches = [value for (c, a), value in gradient.items() if c == a]
+    pressure = sum(stretches[1:], stretches[0]) * first
+    stress = {}
+    for (c, a), value in gradient.items():
+        doubled = value + gradient[a, c] if (a, c) in gradient else value
+        stress[c, a] = doubled * shear + pressure if c == a else doubled * shear
+    return stress
+
+
+def forces(
+    corners: Sequence[Sequence[Any]], scales: Any, mean: Any, coefficients: Sequence[Any]
+) -> list[list[Any]]:
+    """The element matrix times the corner values, as [component][corner]."""
+    modes: list[list[Any]] = [[None] * len(values) for values in corners]
+    for monomial, gradient in enumerate(gradients(corners, scales, mean)):
+        for (c, a), value in response(gradient, coefficients).items():
+            term, mode = value * scales[a][monomial.bit_count()], monomial | 1 << a
+            modes[c][mode] = term if modes[c][mode] is None else modes[c][mode] + term
+    return [_butterflies(values, len(scales), transposed=True) for values in modes]
+
+
+def _butterflies(values: list[Any], dim: int, transposed: bool) -> list[Any]:
+    for axis in range(dim):
+        for low in (corner for corner in range(2**dim) if not corner >> axis & 1):
+            high = low | 1 << axis
+            a, b = values[low], values[high]
+            if not transposed:
+                values[low], values[high] = a + b, b - a
+            elif a is None:  # the constant mode carries no force
+                values[low] = -b
+            else:
+                values[low], values[high] = a - b, a + b
+    return values
