@@ -1,9 +1,11 @@
 import hashlib
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import vrnet
 from vrnet.connectivity import label_clusters, percolation
 from vrnet.errors import InputError
 from vrnet.generators import FAMILIES, GALLERY, families, generate, random_recipe
@@ -150,8 +152,12 @@ def test_random_fractions_are_even(family, span):
     assert span[0] <= drawn[0] and drawn[-1] <= span[1]
 
 
-def test_the_gallery_builds_without_a_notice():
-    assert [generate(**recipe).notices for recipe in GALLERY.values()] == [()] * len(GALLERY)
+@pytest.mark.parametrize("title", GALLERY)
+def test_the_gallery_files_are_their_recipes(title):
+    cell = generate(**GALLERY[title])
+    (path,) = Path(__file__).parents[1].glob(f"data/gallery/{title.lower().replace(' ', '-')}.*")
+    assert np.array_equal(vrnet.load(path).labels, cell.labels)
+    assert cell.notices == ()
 
 
 @pytest.mark.parametrize(

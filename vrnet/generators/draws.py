@@ -33,7 +33,7 @@ def uniform(key: int, index: int) -> float:
 @njit(cache=True, nogil=True)
 def stream_key(seed: int, stream: int) -> int:
     """The key of one of a seed's independent streams."""
-    return np.int64(bits(np.int64(bits(seed, 0)), stream) >> np.uint64(1))
+    return np.int64(bits(np.int64(bits(seed, 0)), stream) >> np.uint64(1))  # type: ignore
 
 
 @njit(cache=True, nogil=True)

@@ -28,7 +28,7 @@ def rectangles(cell: Cell, aspect: float, alignment: float, spread: float, overl
 
 
 def mixed(cell: Cell, aspect: float, alignment: float, spread: float, overlap: float) -> Depth:
-    return _particles(cell, np.arange(SHAPES) % 2, aspect, alignment, spread, overlap)
+    return _particles(cell, np.arange(SHAPES, dtype=float) % 2, aspect, alignment, spread, overlap)
 
 
 def grains(
@@ -110,7 +110,7 @@ def _adsorbed(
         frames,
         np.linalg.inv(frames),
         float(core),
-        np.zeros(SHAPES) + corners,
+        np.full(SHAPES, corners, dtype=np.float64),
         _probes(cell.dim),
         float(overlap),
         cell.key(0),

@@ -17,7 +17,7 @@ BELL, RING, POWER_LAW = range(3)
 def _amplitude(q2: float, kind: int, parameter: float) -> float:
     """The amplitude at the squared wave number q2, which is 1 for a wavelength of two widths."""
     if kind == POWER_LAW:
-        return np.float32(1 + 2 * q2) ** np.float32(-parameter)
+        return np.float32(1 + 2 * q2) ** np.float32(-parameter)  # type: ignore[return-value]
     exponent = q2 if kind == BELL else ((math.sqrt(q2) - 1) / parameter) ** 2
     # The faint tail leaves a field even where the grid has no wave near the peak.
     tail = 1e-4 / (1 + q2) ** 3
