@@ -24,6 +24,7 @@ class Journal:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._header: dict[str, Any] | None = None  # waits for the first value
 
     def settings(self) -> dict[str, Any] | None:
         """The settings that the run was started with; None if it has not been started."""
@@ -42,11 +43,10 @@ class Journal:
         settings = json.loads(json.dumps(settings))
         stored = self.settings()
         if stored is None:
-            self._append({"format": FORMAT, "version": VERSION, "settings": settings})
+            self._header = {"format": FORMAT, "version": VERSION, "settings": settings}
             return {}
         require_same_settings(self.path, stored, settings)
-        with self.path.open("ab") as file:
-            file.write(b"\n")  # closes a line that was cut short
+        self._append("")  # closes a line that was cut short
         return self.read()
 
     def read(self) -> dict[Any, Any]:
@@ -58,18 +58,23 @@ class Journal:
 
     def add(self, key: str | int, value: Any) -> None:
         """Record one finished value."""
-        self._append([key, value])
+        entries = [[key, value]] if self._header is None else [self._header, [key, value]]
+        self._append("\n".join(json.dumps(entry, separators=(",", ":")) for entry in entries))
+        self._header = None
 
     def remove(self) -> None:
         """Delete the journal, once its values are safe elsewhere."""
         self.path.unlink(missing_ok=True)
 
-    def _append(self, entry: Any) -> None:
+    def _append(self, text: str) -> None:
         try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("ab") as file:
-                file.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
+                file.write(text.encode() + b"\n")
         except OSError as error:
-            raise InputError(f"Cannot write {self.path}: {error.strerror}.") from error
+            raise InputError(
+                f"Cannot write {self.path}: {error.strerror}. Choose another place."
+            ) from error
 
 
 def require_same_settings(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:

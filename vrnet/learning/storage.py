@@ -1,0 +1,198 @@
+"""Dataset files: HDF5 columns, and the journal that an unfinished run keeps beside them."""
+
+from __future__ import annotations
+
+import base64
+import itertools
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from vrnet.errors import InputError
+from vrnet.files import atomic_write
+from vrnet.journal import Journal, require_same_settings
+from vrnet.learning.dataset import STORED_LABELS, Dataset
+from vrnet.learning.published import is_published, read_published
+
+__all__ = ["open_dataset"]
+
+Columns = dict[str, np.ndarray]
+Record = dict[str, Any]
+
+FORMAT = "vrnet-dataset"
+VERSION = 1
+PADDED = ("diagonal", "off")  # with zeros up to the longest run; they compress to nothing
+TEXT = ("family", "split", "recipe")
+CHUNK_BYTES = 2**20
+
+
+def open_dataset(path: str | os.PathLike[str]) -> Dataset:
+    """Read a dataset of `build_dataset`, or a file in the layout that the paper's authors publish.
+
+    Of a run that is going on or was interrupted, this gives the cells before the first gap.
+    """
+    path = Path(path)
+    if path.exists():
+        with _reading(path) as file:
+            if is_published(file):
+                return read_published(file, path)
+    settings, columns = _read_with_journal(path)
+    return Dataset({**settings, "path": str(path), "descriptors": "vrnet"}, columns)
+
+
+def journal_path(path: Path) -> Path:
+    """Where the run that builds `path` keeps its finished cells."""
+    return path.with_name(path.name + ".journal")
+
+
+def read_header(path: Path) -> tuple[dict[str, Any], int]:
+    """The settings and the number of cells of a dataset file."""
+    with _reading(path) as file:
+        return _settings(file, path), len(file["split"])
+
+
+def encode(record: Record) -> Record:
+    """A cell's record as JSON, its arrays bit for bit."""
+    return {
+        name: {"type": value.dtype.str, "shape": value.shape, "data": _base64(value)}
+        if isinstance(value, np.ndarray)
+        else value
+        for name, value in record.items()
+    }
+
+
+def finish(path: Path) -> None:
+    """Move the journal's cells into the file."""
+    settings, columns = _read_with_journal(path)
+    with atomic_write(path) as draft, h5py.File(draft, "w") as file:
+        file.attrs.update(format=FORMAT, version=VERSION, settings=json.dumps(settings))
+        for name, column in columns.items():
+            _write_column(file, name, column)
+    journal = Journal(journal_path(path))
+    if max(journal.read(), default=0) < len(columns["split"]):  # else a longer run has more
+        journal.remove()
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a dataset, or is damaged ({error}). Give an HDF5 file that "
+            "`vrnet dataset` wrote, or a new name to build one."
+        ) from error
+
+
+def _settings(file: h5py.File, path: Path) -> dict[str, Any]:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError(
+            f"{path} is an HDF5 file, but not one that `vrnet dataset` wrote. "
+            "Give such a file, or a new name to build one."
+        )
+    if file.attrs["version"] > VERSION:
+        raise InputError(
+            f"{path} has format version {file.attrs['version']}, and this vrnet reads up to "
+            f"{VERSION}. Upgrade vrnet."
+        )
+    return json.loads(file.attrs["settings"])
+
+
+def _read_with_journal(path: Path) -> tuple[dict[str, Any], Columns]:
+    journal = Journal(journal_path(path))
+    settings, records = journal.settings(), journal.read()
+    parts = []
+    if path.exists():
+        with _reading(path) as file:
+            stored = _settings(file, path)
+            names = {*file, "split", "family", "fraction", "steps", *PADDED}
+            parts.append({name: _read_column(file, name) for name in names - {"voxel_bytes"}})
+        require_same_settings(journal.path, settings or stored, stored)
+        settings = stored
+    first = len(parts[0]["split"]) if parts else 0
+    indices = list(itertools.takewhile(records.__contains__, itertools.count(first)))
+    if indices:
+        parts.append(_to_columns([_decode(records.pop(index)) for index in indices]))
+    if settings is None:
+        raise InputError(f"There is no dataset {path}. Build it with `vrnet dataset`.")
+    if not parts:
+        raise InputError(f"The run that builds {path} has no finished cell yet. Let it go on.")
+    return settings, {name: _join(name, [part[name] for part in parts]) for name in parts[0]}
+
+
+def _base64(array: np.ndarray) -> str:
+    return base64.b64encode(array.tobytes()).decode()
+
+
+def _decode(record: Record) -> Record:
+    return {
+        name: np.frombuffer(base64.b64decode(value["data"]), value["type"]).reshape(value["shape"])
+        if isinstance(value, dict)
+        else value
+        for name, value in record.items()
+    }
+
+
+def _to_columns(records: Sequence[Record]) -> Columns:
+    columns = {}
+    for name in records[0]:
+        values = [record[name] for record in records]
+        if name in PADDED:
+            columns[name] = _join(name, [value[None] for value in values])
+        elif name in STORED_LABELS:
+            columns[name] = np.concatenate(values)
+            columns["draws"] = np.array([len(value) for value in values])
+        elif name in ("recipe", "voxels"):  # of uneven length
+            strings = [value.tobytes() if name == "voxels" else value for value in values]
+            columns[name] = np.array(strings, object)
+        else:
+            columns[name] = np.array(values)
+    return columns
+
+
+def _join(name: str, parts: Sequence[np.ndarray]) -> np.ndarray:
+    if name not in PADDED:
+        return np.concatenate(parts)
+    ends = np.cumsum([len(part) for part in parts])
+    levels = max(part.shape[1] for part in parts)
+    joined = np.zeros((ends[-1], levels, parts[0].shape[2]), parts[0].dtype)
+    for part, end in zip(parts, ends, strict=True):
+        joined[end - len(part) : end, : part.shape[1]] = part
+    return joined
+
+
+def _write_column(file: h5py.File, name: str, column: np.ndarray) -> None:
+    """HDF5 does not compress values of variable length, so there are none."""
+    if name == "voxels":
+        _write_column(file, "voxel_bytes", np.array([len(voxels) for voxels in column]))
+        column = np.frombuffer(b"".join(column), np.uint8)
+    elif name in TEXT:
+        column = np.array([text.encode(errors="replace") for text in column])
+    rows = int(np.clip(CHUNK_BYTES // column[:1].nbytes, 1, len(column)))
+    file.create_dataset(
+        name,
+        data=column,
+        chunks=(rows, *column.shape[1:]),
+        compression="gzip",
+        shuffle=name not in TEXT,
+        fletcher32=True,
+    )
+
+
+def _read_column(file: h5py.File, name: str) -> np.ndarray:
+    column = file[name][...]
+    if name == "voxels":
+        pieces = np.split(column, np.cumsum(file["voxel_bytes"][:-1]))
+        return np.array([piece.tobytes() for piece in pieces], object)
+    if name in TEXT:
+        return np.array([text.decode() for text in column], object if name == "recipe" else str)
+    return column
