@@ -1,4 +1,4 @@
-"""Write the gallery beside this file: pictures as PNG, volumes as compressed arrays."""
+"""Write the gallery beside this file: pictures as PNG, volumes as HDF5."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from vrnet.generators import GALLERY
 def main() -> None:
     for title, recipe in GALLERY.items():
         cell = vrnet.generate(**recipe)
-        name = title.lower().replace(" ", "-") + (".png" if cell.ndim == 2 else ".npz")
+        name = title.lower().replace(" ", "-") + (".png" if cell.ndim == 2 else ".h5")
         vrnet.save(cell, Path(__file__).with_name(name))
 
 
