@@ -8,10 +8,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 
 import dask
 from distributed import Client, KilledWorker, LocalCluster
+from distributed.client import ClosedClientError
+from distributed.comm import CommClosedError
 
 from vrnet.errors import InputError
 
@@ -42,12 +45,17 @@ def remote_cluster(address: str) -> Iterator[Cluster]:
             "the address that it prints, such as tcp://127.0.0.1:8786."
         ) from error
 
+    lost = InputError(f"Lost the Dask scheduler at {address}. Start it and run again.")
+
     def watch() -> None:
         if client.status != "running":
-            raise InputError(f"Lost the Dask scheduler at {address}. Start it and run again.")
+            raise lost
 
-    with client, _plain_errors():
-        yield client, watch
+    try:
+        with client, _plain_errors():
+            yield client, watch
+    except (CommClosedError, CancelledError, ClosedClientError) as error:
+        raise lost from error
 
 
 @contextmanager

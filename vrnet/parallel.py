@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import itertools
-import queue
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
 from vrnet.errors import InputError
@@ -87,25 +87,21 @@ def _map_on(
 ) -> Iterator[tuple[int, Value]]:
     """Keep a few tasks per worker thread in flight, so that memory does not grow with the job."""
     waiting = iter(range(first, len(items)))
-    running: dict[Any, int] = {}
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    running: dict[Future[Value], int] = {}
+    executor = client.get_executor(pure=False)
     window, next_look = 0, 0.0
     for _ in range(first, len(items)):
-        future = None
-        while future is None:
+        finished: set[Future[Value]] = set()
+        while not finished:
             check_cancelled(cancel)
             if time.monotonic() >= next_look:
                 watch()
                 window = 4 * max(sum(client.nthreads().values()), 1)
                 next_look = time.monotonic() + 5 * POLL
             for index in itertools.islice(waiting, max(window - len(running), 0)):
-                task = client.submit(_Task(function, items[index]), pure=False)
-                running[task] = index
-                task.add_done_callback(finished.put)
-            try:
-                future = finished.get(timeout=POLL)
-            except queue.Empty:
-                continue
+                running[executor.submit(_Task(function, items[index]))] = index
+            finished, _pending = wait(running, POLL, FIRST_COMPLETED)
+        future = finished.pop()
         yield running.pop(future), future.result()
 
 
