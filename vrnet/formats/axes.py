@@ -52,7 +52,7 @@ def fit_axes(array: np.ndarray, axes: str) -> tuple[np.ndarray, list[str]]:
 
 def orient(array: np.ndarray, parts: list[str]) -> np.ndarray:
     """A view indexed [x, y(, z)(, channel)]."""
-    array = np.flip(array, [axis for axis, part in enumerate(parts) if part[0] == "-"])
+    array = np.flip(array, tuple(axis for axis, part in enumerate(parts) if part[0] == "-"))
     return array.transpose(np.argsort(["xyzc".index(part[-1]) for part in parts]))
 
 

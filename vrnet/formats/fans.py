@@ -50,9 +50,12 @@ def write_fans_case(
 
 
 def _fans_grid(ms: Microstructure) -> Microstructure:
-    """FANS needs three axes, and four voxels along x. Repeating a periodic cell changes nothing."""
-    repeats = (math.ceil(4 / ms.shape[0]), 1, 1 if ms.ndim == 3 else 2)
-    labels = np.tile(np.atleast_3d(ms.labels), repeats)
+    """Repeat the periodic cell, which changes no result, until FANS can solve it.
+
+    FANS refuses fewer than four voxels along x, and diverges on an odd number along z.
+    """
+    labels = np.atleast_3d(ms.labels)
+    labels = np.tile(labels, (math.ceil(4 / labels.shape[0]), 1, 1 + labels.shape[2] % 2))
     return ms.replace(labels=labels, spacing=(*ms.spacing, min(ms.spacing))[:3])
 
 

@@ -46,10 +46,11 @@ def _numeric_datasets(file: h5py.File) -> dict[str, Any]:
 
 def _slab(dataset: Any, axis: int, request: Request) -> np.ndarray:
     """The whole dataset, or only image `index` along `axis`."""
-    shape, key = list(dataset.shape), [slice(None)] * dataset.ndim
+    shape = list(dataset.shape)
+    key: list[int | slice] = [slice(None)] * dataset.ndim
     too_many = sum(n > 1 for n in shape) > 3 and "c" not in (request.axes or "").lower()
     if request.index is not None or too_many:
-        key[axis] = checked_index(request, shape.pop(axis), "images in one dataset")  # type: ignore[call-overload]
+        key[axis] = checked_index(request, shape.pop(axis), "images in one dataset")
     request.check_size(shape, dataset.dtype.itemsize)
     if dataset.chunks and math.prod(dataset.chunks) > 2**24:
         request.check_size(dataset.chunks, dataset.dtype.itemsize)

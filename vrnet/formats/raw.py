@@ -4,7 +4,7 @@ import io
 import math
 import re
 from pathlib import PurePath
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 
@@ -82,7 +82,7 @@ def element_type(request: Request) -> tuple[np.dtype, bool]:
         kind = {"u": "uint", "f": "float", None: "uint"}.get(match[1], match[1])
         given = f"{kind}{match[2] or match[3]}{match[4] or ''}"
     stated = not isinstance(given, str) or given[:1] in ("<", ">")
-    order = ""
+    order: Literal["<", ">", "|"] = "|"  # "|" leaves the order as it is
     if isinstance(given, str):
         if match := re.fullmatch(r"([a-z]+\d+)[-_ ]?(le|be)", given.lower()):
             given, order, stated = match[1], "<" if match[2] == "le" else ">", True
@@ -96,7 +96,7 @@ def element_type(request: Request) -> tuple[np.dtype, bool]:
             f"dtype= (--dtype) is a type such as uint8, uint16, uint16be or float32, not {given!r}."
         )
     dtype = np.dtype(np.uint8) if dtype.kind == "b" else dtype
-    return (dtype.newbyteorder(order) if order else dtype), stated  # type: ignore[call-overload]
+    return dtype.newbyteorder(order), stated
 
 
 def _contradiction(size: int, shape: tuple[int, ...], dtype: np.dtype) -> str:

@@ -128,7 +128,9 @@ def _checked_shape(shape: Any) -> tuple[int, ...] | None:
     if shape is None:
         return None
     lengths = list(shape) if np.iterable(shape) else [shape]
-    if len(lengths) not in (2, 3) or not all(isinstance(n, Integral) and n > 0 for n in lengths):
+    if len(lengths) not in (2, 3) or not all(
+        isinstance(n, Integral) and int(n) > 0 for n in lengths
+    ):
         raise InputError(f"shape= (--shape) is 2 or 3 positive whole numbers, not {shape!r}.")
     return tuple(int(n) for n in lengths)
 

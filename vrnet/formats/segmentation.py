@@ -74,7 +74,7 @@ def _cropped(volume: Volume, crop: Any) -> Volume:
     problem = InputError(
         f"crop= (--crop) needs a start and a stop for each axis, within {whole}, not {crop}."
     )
-    if not np.iterable(crop) or len(crop) != len(volume.shape):
+    if not hasattr(crop, "__len__") or len(crop) != len(volume.shape):
         raise problem
     box = []
     for pair, length in zip(crop, volume.shape, strict=True):

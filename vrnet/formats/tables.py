@@ -49,7 +49,7 @@ def _records(results: Iterable[Result | Record]) -> list[Record]:
 
 def _material_sets(record: Record) -> Iterator[Record]:
     """A record with a batch of materials, as one record for each."""
-    for position in np.ndindex(np.shape(record.get("tensor"))[:-2]):
+    for position in np.ndindex(np.shape(record.get("tensor", ()))[:-2]):
         single = dict(record)
         if position:
             single |= {

@@ -50,7 +50,9 @@ def _without_captions(rows: list[Row]) -> tuple[list[Row], list[str]]:
     stop = next(n for n in range(len(rows), 0, -1) if not is_caption(rows[n - 1][1]))
     skipped = [number for number, _ in rows[:start] + rows[stop:]]
     notices = [f"Skipped as a title, header or note: line {listing(skipped)}."] if skipped else []
-    rows = rows[start:stop]
+    header, rows = rows[start - 1][1] if start else [], rows[start:stop]
+    if len(header) > len(rows[0][1]) > 1:
+        notices.append(f"The header has {len(header)} columns, and the rows {len(rows[0][1])}.")
     if all(_number(cells[0]) is None for _, cells in rows):
         return [(number, cells[1:]) for number, cells in rows], notices
     if _number(rows[0][1][0]) is None and _counts([_number(cell) for cell in rows[0][1][1:]]):
@@ -76,7 +78,7 @@ def _matrix(rows: list[Row], delimiter: str, request: Request) -> np.ndarray:
     if None in values.values():
         line, cells = next(row for row in rows if any(values[cell] is None for cell in row[1]))
         column = next(n for n, cell in enumerate(cells) if values[cell] is None)
-        problem = f"{cells[column][:30]!r} is not a number" if cells[column].strip() else "is empty"
+        problem = f"{cells[column][:30]!r} is not a number" if cells[column].strip() else "no value"
         raise InputError(f"line {line}, column {column + 1}: {problem}. Every cell needs a number.")
     check_separators(values, delimiter)
     flat = np.fromiter((values[cell] for _, cells in rows for cell in cells), np.float64)

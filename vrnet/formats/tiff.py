@@ -87,7 +87,7 @@ def _whole_series(file: Any, pages: list[Any], request: Request) -> Any:
     if len(several) > 1 and (file.is_ome or any(len(series) > 1 for series in several)):
         shapes = ", ".join(shape_text(series.shape) for series in several)
         return several[checked_index(request, len(several), f"images ({shapes})")]
-    if len(several) != 1:
+    if len(several) != 1 or several[0].size < declared_pages(file) * pages[0].size:
         return None
     series = several[0]
     # ImageJ lists only the first page of a stack over 4 GB, and the others follow it.
@@ -101,15 +101,18 @@ def _read_pages(file: Any, pages: list[Any], declared: int, request: Request) ->
         request.check_size((pages[number].size // pages[number].samplesperpixel,))
         return _as_shown(file, pages[number].asarray(), pages[number].axes, pages[number])
 
-    if len(pages) == 1:
-        stored = page(0)
-        if declared > 1 and file.filehandle.size > 2 * pages[0].nbytes + 4096:
+    request.check_size((pages[0].imagewidth, pages[0].imagelength, len(pages)))
+    if len(pages) > 1:
+        stored = stack_slices([f"page {n + 1}" for n in range(len(pages))], page, request)
+    else:
+        # A slice cut from a stack can keep the stack's description, but then no data follow it.
+        end = pages[0].dataoffsets[-1] + pages[0].databytecounts[-1]
+        if declared > 1 and pages[0].offset < end < file.filehandle.size - 8:
             raise InputError(
                 f"the TIFF file is truncated: it declares {declared} pages and ends before the "
                 "last. Copy or export it again."
             )
-        return stored
-    stored = stack_slices([f"page {n + 1}" for n in range(len(pages))], page, request)
+        stored = page(0)
     if declared not in (1, len(pages)):
         stored.notices.append(f"The file declares {declared} pages, and holds {len(pages)}.")
     return stored
@@ -126,7 +129,10 @@ def _read_series(file: Any, series: Any, first: Any, request: Request) -> Stored
     if file.is_shaped and not file.is_imagej and not file.is_ome:
         # tifffile guesses names for a bare array's axes; only their order can be trusted.
         if colour and array.ndim == 3 and _is_thin_stack(array, letters, request):
-            notice = "The file is tagged as colour, but its channels were read as a thin stack."
+            notice = (
+                "The file is tagged as colour, but its channels were read as a thin stack. "
+                "If it is a picture, give axes='-yxc' (--axes=-yxc)."
+            )
             return Stored(array, STACK_AXES, "TIFF", notices=[notice])
         if not colour and "axes" not in file.shaped_metadata[0]:
             array = array.reshape([n for n in array.shape if n > 1]) if array.ndim > 3 else array
@@ -167,8 +173,13 @@ def _is_thin_stack(array: np.ndarray, letters: str, request: Request) -> bool:
     pixels = np.moveaxis(array, letters.index("S"), -1)
     if is_grey(pixels) and (pixels.shape[-1] == 3 or np.ptp(pixels[..., -1].astype(float)) == 0):
         return False
-    # No one paints a picture in colours that all look black.
-    return bool(array.max() < 16 and distinct(array, 16) is not None)
+    values = distinct(array, 16)
+    if values is None:
+        return False
+    # No one paints in colours that all look black, or in every mix of two or three levels.
+    clear = pixels.shape[-1] == 4 and pixels[..., 3].min() < values[-1]
+    mixes = len(np.unique(pixels.reshape(-1, pixels.shape[-1])[: 2**16], axis=0))
+    return bool(values[-1] < 16 or clear or mixes > 2 * len(values))
 
 
 def _as_shown(file: Any, array: np.ndarray, letters: str, page: Any) -> Stored:
