@@ -1,0 +1,49 @@
+"""How far the shipped datasets' labels are from tight solves, and what a label costs.
+
+One cell of each family is generated again from its recipe and solved with tol=1e-6.
+"""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+import vrnet
+from vrnet.learning import Dataset, open_dataset
+from vrnet.tensors import relative_error
+
+DATA = Path(__file__).parents[1] / "data" / "datasets"
+NAMES = ("conduction-2d", "conduction-3d", "elasticity-2d", "elasticity-3d")
+CONTRASTS = np.array([0.01, 100])  # where the labels are least accurate
+
+
+def true_errors(data: Dataset) -> np.ndarray:
+    errors = []
+    for index in np.unique(data.family, return_index=True)[1]:
+        ms, cell = data.microstructure(index), data.select([index])
+        if data.physics == "conduction":
+            label = cell.samples(CONTRASTS).tensor
+            truth = vrnet.solve(ms, conductivity=(1, 1 / CONTRASTS), tol=1e-6)
+        else:
+            samples = cell.samples()
+            label, (bulk, shear) = samples.tensor[:1], samples.moduli[0].T
+            truth = vrnet.solve(ms, bulk=bulk, shear=shear, tol=1e-6)
+        errors.extend(relative_error(label, truth.tensor))
+    return np.array(errors)
+
+
+def main() -> None:
+    print("| dataset | mean error | largest error | largest proven error | labels a second |")
+    print("| --- | --- | --- | --- | --- |")
+    for name in NAMES:
+        data = open_dataset(DATA / f"{name}.h5")
+        errors = true_errors(data)
+        start = time.process_time()
+        samples = data.samples()
+        rate = len(samples) / (time.process_time() - start)
+        figures = (errors.mean(), errors.max(), samples.error.max())
+        print(f"| {name} | {' | '.join(f'{100 * x:.3f} %' for x in figures)} | {rate:,.0f} |")
+
+
+if __name__ == "__main__":
+    main()
