@@ -1,5 +1,6 @@
 """Numbers that describe a microstructure."""
 
 from vrnet.descriptors.paper import PAPER_NAMES, paper_descriptors
+from vrnet.descriptors.summary import KINDS, describe
 
-__all__ = ["PAPER_NAMES", "paper_descriptors"]
+__all__ = ["KINDS", "PAPER_NAMES", "describe", "paper_descriptors"]
