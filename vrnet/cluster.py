@@ -27,7 +27,7 @@ LOOPBACK = "127.0.0.1"
 CONNECT_TIMEOUT = 10  # seconds
 RESTARTS = 4  # for each worker; Dask gives up on a task that has killed as many
 THREAD_VARIABLES = ("VRNET_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-NO_HTTP_ROUTES = {"distributed.scheduler.http.routes": []}
+NO_HTTP_ROUTES: dict[str, list[str]] = {"distributed.scheduler.http.routes": []}
 WORKERS_DIE = (
     "The workers keep dying, most likely for lack of memory. "
     "Use fewer workers or smaller cells; one worker runs in this process and shows the error."

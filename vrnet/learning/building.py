@@ -70,7 +70,7 @@ def build_dataset(
     else:
         cells, origin = _plan_images(dim, images, grids, families, seed)
     cells = cells[:count]
-    label = {"physics": physics, "paper": bool(paper), "boundary": boundary}
+    label: dict[str, Any] = {"physics": physics, "paper": bool(paper), "boundary": boundary}
     settings = {"dim": len(cells[0].shape), "seed": int(seed), **label, **origin}
 
     path = Path(path)
@@ -114,7 +114,9 @@ def _grids(shapes: Shapes | None) -> list[Shape]:
     if one_shape or not isinstance(entries, Iterable):
         entries = [entries]
     grids = [tuple(entry) if isinstance(entry, Iterable) else (entry,) for entry in entries]
-    if not all(grid and all(isinstance(n, Integral) and n >= 4 for n in grid) for grid in grids):
+    if not all(
+        grid and all(isinstance(n, Integral) and int(n) >= 4 for n in grid) for grid in grids
+    ):
         raise InputError(
             f"shapes lists grids of at least 4 voxels a side, such as [128, (96, 64)]; "
             f"got {shapes!r}."
