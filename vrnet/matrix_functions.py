@@ -1,13 +1,13 @@
 """Functions of symmetric matrices, whose gradients stay finite at repeated eigenvalues."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from vrnet.arrays import Array, is_torch, symmetric
-from vrnet.jacobi import eigh
+from vrnet.small_matrices import eigh
 
 Scalar = Callable[[np.ndarray], np.ndarray]
 
@@ -18,10 +18,17 @@ def matrix_function(matrices: Array, function: Scalar, slope: Scalar) -> Array:
     `function` and its derivative `slope` take numpy arrays of eigenvalues. The backward pass
     uses divided differences of f, so it never differentiates an eigenvector.
     """
-    if is_torch(matrices):
-        return _differentiable().apply(symmetric(matrices), function, slope)
-    values, vectors = eigh(matrices)
-    return _composed(function(values), vectors)
+    return matrix_functions(matrices, [(function, slope)])[0]
+
+
+def matrix_functions(matrices: Array, pairs: Sequence[tuple[Scalar, Scalar]]) -> list[Array]:
+    """`matrix_function` for several (function, slope), from one eigendecomposition."""
+    if not is_torch(matrices):
+        values, vectors = eigh(matrices)
+        return [_composed(function(values), vectors) for function, _ in pairs]
+    matrices = symmetric(matrices)
+    spectrum = eigh(matrices.detach().cpu().double().numpy())
+    return [_differentiable().apply(matrices, spectrum, *pair) for pair in pairs]
 
 
 def root(matrices: Array, floor: Array = 0.0) -> Array:
@@ -41,18 +48,15 @@ def sigmoid(matrices: Array) -> Array:
     )
 
 
-def logit(matrices: Array, margin: float) -> Array:
-    """The inverse of `sigmoid`, softened by `margin` so that it is finite on all of [0, 1]."""
+def logarithm_and_inverse_root(matrices: Array, floor: float) -> list[Array]:
+    """Both for positive definite matrices, whose eigenvalues count as at least `floor`."""
 
-    def sides(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        inside = np.clip(x, 0, 1)
-        return inside + margin, 1 - inside + margin
+    def raised(x: np.ndarray) -> np.ndarray:
+        return np.maximum(x, floor)
 
-    return matrix_function(
-        matrices,
-        lambda x: np.log(np.divide(*sides(x))),
-        lambda x: 1 / sides(x)[0] + 1 / sides(x)[1],
-    )
+    logarithm = (lambda x: np.log(raised(x)), lambda x: 1 / raised(x))
+    power = (lambda x: 1 / np.sqrt(raised(x)), lambda x: -0.5 * raised(x) ** -1.5)
+    return matrix_functions(matrices, [logarithm, power])
 
 
 def clip(matrices: Array, low: float, high: float) -> Array:
@@ -98,19 +102,19 @@ def _differentiable() -> Any:
     class MatrixFunction(torch.autograd.Function):
         @staticmethod
         def forward(
-            ctx: Any, matrices: torch.Tensor, function: Scalar, slope: Scalar
+            ctx: Any, matrices: torch.Tensor, spectrum: Any, function: Scalar, slope: Scalar
         ) -> torch.Tensor:
-            values, vectors = eigh(matrices.detach().cpu().double().numpy())
+            values, vectors = spectrum
             ctx.spectrum = values, vectors, function(values), slope
             return torch.from_numpy(_composed(ctx.spectrum[2], vectors)).to(matrices)
 
         @staticmethod
         @torch.autograd.function.once_differentiable
-        def backward(ctx: Any, gradient: torch.Tensor) -> tuple[torch.Tensor, None, None]:
+        def backward(ctx: Any, gradient: torch.Tensor) -> tuple[torch.Tensor, None, None, None]:
             values, vectors, mapped, slope = ctx.spectrum
             weights = torch.from_numpy(_divided_differences(values, mapped, slope(values)))
             q = torch.from_numpy(vectors)
             turned = q.mT @ gradient.to(q) @ q
-            return (q @ (weights * turned) @ q.mT).to(gradient), None, None
+            return (q @ (weights * turned) @ q.mT).to(gradient), None, None, None
 
     return MatrixFunction

@@ -25,6 +25,15 @@ def reference_medium(physics: str, dim: int) -> np.ndarray:
     return np.asarray(eigenvalues / eigenvalues[-1])
 
 
+def require_two_phases(ms: Microstructure) -> None:
+    """Raise an `InputError` if any voxel has a label above 1."""
+    if ms.fractions[2:].any():
+        raise InputError(
+            f"This needs two phases, but the labels are {ms.label_summary()}. Merge labels, as in "
+            "ms.merge([[0], [1, 2]]) or --merge, or use solve, which takes any number."
+        )
+
+
 def two_phase_blocks(
     ms: Microstructure,
     physics: str = CONDUCTION,
@@ -38,11 +47,7 @@ def two_phase_blocks(
     """At least `steps` steps, and on until `tol` is proven at `contrast` and at its inverse."""
     check_boundary(boundary)
     tensor_size(physics, require_microstructure(ms).ndim)
-    if ms.fractions[2:].any():
-        raise InputError(
-            f"This needs two phases, but the labels are {ms.label_summary()}. Merge labels, as in "
-            "ms.merge([[0], [1, 2]]) or --merge, or use solve, which takes any number."
-        )
+    require_two_phases(ms)
     if steps is None and tol is None:
         raise InputError("Say how far to go: give steps, tol or both.")
     if boundary == MIRROR and physics != CONDUCTION:

@@ -1,10 +1,24 @@
-"""Eigendecomposition of many tiny symmetric matrices, where LAPACK's overhead dominates."""
+"""Algebra on many tiny matrices at once, where the overhead of BLAS and LAPACK dominates."""
 
 import numba
 import numpy as np
 
+from vrnet.arrays import Array, namespace
+
 _LARGEST = 3
 _FEWEST = 512  # below this, loading the compiled code costs more than it saves
+
+
+def product(first: Array, *others: Array) -> Array:
+    """The matrix product of (..., m, m) arrays, in numpy or torch."""
+    for other in others:
+        first = first @ other
+    return first
+
+
+def inverse(matrices: Array) -> Array:
+    """The inverses of positive definite (..., m, m), in numpy or torch."""
+    return namespace(matrices).linalg.inv(matrices)
 
 
 def eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

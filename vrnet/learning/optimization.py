@@ -1,0 +1,109 @@
+"""The loop of Adam steps, with its two learning-rate schedules."""
+
+import threading
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+
+from vrnet.errors import InputError
+from vrnet.progress import Progress, check_cancelled
+from vrnet.surrogate.architecture import FIXED, Architecture, Arrays, Weights
+
+if TYPE_CHECKING:
+    from vrnet.learning.training import TrainingConfig
+
+_CHECKS = 60
+_CHECKED_SAMPLES = 20_000
+_HALVINGS = 8  # of the learning rate on a plateau, after which training has stopped improving
+
+
+def optimize(
+    network: Architecture,
+    initial: Weights,
+    fitting: Arrays,
+    checking: Arrays,
+    config: "TrainingConfig",
+    progress: Progress | None,
+    cancel: threading.Event | None,
+) -> tuple[Arrays, dict[str, list[float]]]:
+    """The weights with the least loss on `checking`, and the history of each check."""
+    steps, rate = config.steps or 0, config.learning_rate or 0.0
+    weights = {
+        name: torch.tensor(values, dtype=torch.float32, requires_grad=not name.startswith(FIXED))
+        for name, values in initial.items()
+    }
+    free = [values for values in weights.values() if values.requires_grad]
+    groups = [
+        {
+            "params": [values for values in free if values.ndim > 1],
+            "weight_decay": config.weight_decay,
+        },
+        {"params": [values for values in free if values.ndim == 1], "weight_decay": 0.0},
+    ]
+    optimizer = torch.optim.AdamW(groups, rate, betas=(0.9, 0.99), fused=True)
+    plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(
+        optimizer, factor=0.5, patience=1, threshold=3e-3
+    )
+    random = np.random.default_rng(config.seed)
+    held = _batch(checking, random.permutation(len(checking["target"]))[:_CHECKED_SAMPLES])
+    least, best = _validation_loss(network, weights, held), _copied(weights)
+    history: dict[str, list[float]] = {
+        "step": [],
+        "train": [],
+        "validation": [],
+        "learning_rate": [],
+    }
+    losses, interval = [], max(steps // _CHECKS, min(25, steps))
+    for step in range(1, steps + 1):
+        check_cancelled(cancel)
+        if config.kind == "moments":
+            for group in optimizer.param_groups:
+                group["lr"] = rate * min(
+                    step / (0.02 * steps), (steps + 1 - step) / (0.8 * steps), 1
+                )
+        batch = _batch(fitting, random.integers(len(fitting["target"]), size=config.batch_size))
+        loss = network.errors(weights, batch, batch["target"], training=True).mean()
+        optimizer.zero_grad()
+        loss.backward()
+        if torch.nn.utils.clip_grad_norm_(free, 1.0, foreach=True).isfinite():
+            optimizer.step()
+            losses.append(loss.item())
+        if step % interval and step < steps:
+            continue
+        if not losses:
+            raise InputError(
+                "Training diverged. Lower learning_rate, or check the dataset for NaN."
+            )
+        checked, current = _validation_loss(network, weights, held), optimizer.param_groups[0]["lr"]
+        for column, value in zip(
+            history.values(), (step, np.mean(losses), checked, current), strict=True
+        ):
+            column.append(float(value))
+        if checked < least:
+            least, best = checked, _copied(weights)
+        if progress is not None:
+            progress(step / steps, f"loss {np.mean(losses):.3g}, validation {checked:.3g}")
+        losses = []
+        if config.kind != "moments":
+            plateau.step(checked)
+            if optimizer.param_groups[0]["lr"] <= rate / 2**_HALVINGS:
+                break
+    return best, history
+
+
+def _batch(arrays: Arrays, rows: np.ndarray) -> Arrays:
+    return {name: torch.from_numpy(values.take(rows, 0)) for name, values in arrays.items()}
+
+
+def _validation_loss(network: Architecture, weights: Weights, held: Arrays) -> float:
+    total, count = 0.0, len(held["target"])
+    with torch.no_grad():
+        for first in range(0, count, 2048):
+            part = {name: values[first : first + 2048] for name, values in held.items()}
+            total += network.errors(weights, part, part["target"], training=False).sum().item()
+    return total / count
+
+
+def _copied(weights: Weights) -> Arrays:
+    return {name: values.detach().numpy().copy() for name, values in weights.items()}
