@@ -95,6 +95,7 @@ def test_coarsening_keeps_the_size_of_the_cell():
         {"threshold": "high"},
         {"threshold": np.nan},
         {"coarsen": 0},
+        {"merge": [85, 170]},
         {"merge": [[0, 85], [85]]},
     ],
 )

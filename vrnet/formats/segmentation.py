@@ -191,6 +191,11 @@ def _merged(ms: Microstructure, merge: Any) -> Microstructure:
             f"The values are {ms.label_summary()}."
         )
     if alone := [[label] for label in range(ms.phases) if label not in listed]:
+        if len(listed) == len(groups):
+            raise InputError(
+                f"merge= (--merge) {merge} would join nothing. Put the values to join in one "
+                "group, as in merge=[[85, 170]] (--merge 85+170)."
+            )
         groups = sorted(groups + alone, key=min)
     names = ["+".join(str((ms.values or ())[label]) for label in group) for group in groups]
     edits = [*ms.source.get("edits", []), f"merge {', '.join(names)}"]
