@@ -228,6 +228,18 @@ def test_vtk_direction_matrix(tmp_path):
     assert assert_reads(tmp_path / "a.vti", np.rot90(CELL)).spacing == (2, 1, 3)
 
 
+@pytest.mark.parametrize("version", [7, 8])
+def test_dream3d_grains_and_voxel_size(tmp_path, version):
+    grains = np.arange(CELL.size).reshape(CELL.shape) % 50
+    with h5py.File(tmp_path / "a.dream3d", "w") as file:
+        file["Data/Volume/CellData/FeatureIds"] = grains.T[..., None]
+        if version == 7:
+            file["Data/Volume/_SIMPL_GEOMETRY/SPACING"] = np.float32([0.1, 0.2, 0.3])
+        else:
+            file["Data/Volume"].attrs["_SPACING"] = np.float32([0.1, 0.2, 0.3])
+    assert assert_reads(tmp_path / "a.dream3d", grains).spacing == (0.1, 0.2, 0.3)
+
+
 def test_a_damask_grid_holds_labels_however_many(tmp_path):
     grains = np.arange(CELL.size).reshape(CELL.shape) % 50
     write_vtk(vtk_image({"T": CELL * 300.0, "material": grains}), tmp_path / "a.vti")

@@ -276,6 +276,21 @@ def test_stray_files_among_slices(tmp_path, packing):
     assert "preview.png, " in assert_shows(path, PAGES).notices[0]
 
 
+def test_a_preview_above_the_folder_of_slices_is_not_the_volume(tmp_path):
+    write_slices(tmp_path / "slices", [f"{n}.png" for n in range(5)])
+    write_slices(tmp_path, ["preview.png"])
+    assert "preview.png" in assert_shows(tmp_path, PAGES).notices[0]
+
+
+def test_ome_slices_that_each_describe_the_whole_stack(tmp_path):
+    tifffile.imwrite(tmp_path / "whole.ome.tif", PAGES, metadata={"axes": "ZYX"})
+    description = tifffile.tiffcomment(tmp_path / "whole.ome.tif")
+    for n, page in enumerate(PAGES):
+        tifffile.imwrite(tmp_path / f"z{n}.ome.tif", page)
+        tifffile.tiffcomment(tmp_path / f"z{n}.ome.tif", description)
+    assert_shows(tmp_path, PAGES, dataset="z*")
+
+
 def test_two_series_in_a_folder_are_not_mixed(tmp_path):
     write_slices(tmp_path, [f"grey_{n}.png" for n in range(5)], 1 - PAGES)
     write_slices(tmp_path, [f"mask_{n}.png" for n in range(5)])

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from vrnet import InputError, load
 
@@ -46,6 +47,7 @@ FORMS = {
     "pandas header": pd.DataFrame(SHOWN).to_csv(index=False),
     "pandas index": pd.DataFrame(SHOWN).to_csv(header=False),
     "R": '"","V1","V2","V3","V4","V5"\n"1",0,1,1,0,0\n"2",0,0,1,0,1\n"3",1,0,0,0,0\n',
+    "coordinates": pd.DataFrame(SHOWN, [1, 0.5, 0], np.arange(5) / 2).to_csv(),
     "printed": str(SHOWN),
     "MATLAB": written(delimiter=" ", row="{};\n", head="A = [", foot="];"),
     "digits": written(delimiter=""),
@@ -114,5 +116,6 @@ def test_a_flat_list_has_x_fastest(tmp_path):
 def test_a_folder_of_text_slices(tmp_path):
     (tmp_path / "slice1.txt").write_text(written())
     (tmp_path / "slice2.txt").write_text(written(("1", "0")))
+    Image.new("L", (9, 9)).save(tmp_path / "preview.png")
     (tmp_path / "readme.txt").write_text("Two slices")
     np.testing.assert_array_equal(load(tmp_path).labels, np.stack([LABELS, 1 - LABELS], axis=-1))

@@ -38,8 +38,8 @@ def without_alpha(pixels: np.ndarray) -> tuple[np.ndarray, list[str]]:
     cover = alpha[..., None] / np.float32(white)
     shown = paint * cover + choices[background] * (1 - cover)
     shown = shown if pixels.dtype.kind == "f" else np.rint(shown)
-    share = np.mean(alpha < alpha.max())
-    notice = f"{share:.1%} of the pixels are transparent, and were read as if laid on {background}."
+    share = 100 * np.mean(alpha < alpha.max())
+    notice = f"{share:.2g} % of the pixels are transparent, and were laid on {background}."
     return shown.astype(pixels.dtype), [notice]
 
 

@@ -34,7 +34,7 @@ def read_path(path: Path, request: Request) -> Stored:
         with path.open("rb") as stream:
             return read_stream(stream, request)
     names = [entry.name for entry in path.iterdir() if entry.is_file()]
-    if request.dataset or all(kind_by_name(name) == "text" for name in readable(names)):
+    if request.dataset or sum(kind_by_name(name) != "text" for name in readable(names)) < 2:
         names += [str(p.relative_to(path).as_posix()) for p in path.glob("*/*") if p.is_file()]
     return _read_members(names, lambda name, inner: read_path(path / name, inner), request)
 

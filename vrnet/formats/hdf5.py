@@ -9,7 +9,7 @@ import numpy as np
 
 from vrnet.errors import InputError
 from vrnet.formats.arrays import bare_array
-from vrnet.formats.request import Request, Stored, checked_index, choose_array
+from vrnet.formats.request import Request, Stored, checked_index, choose_array, names_labels
 from vrnet.formats.stamp import KEY, apply_stamp
 
 STACK_NAME = "image_data"
@@ -31,7 +31,7 @@ def read_hdf5(stream: BinaryIO, request: Request, matlab: bool = False) -> Store
     return stored
 
 
-def _numeric_datasets(file: h5py.File) -> dict[str, Any]:
+def _numeric_datasets(file: h5py.Group) -> dict[str, Any]:
     """Every numeric dataset by its path. Links to other files are not followed."""
     found = {}
 
@@ -74,6 +74,7 @@ def _read_volume(dataset: Any, request: Request) -> Stored:
         request = replace(request, shape=_equal_edges(array.size))
     permuted = _text(dataset.attrs.get("permute_order")).lower().startswith("x")
     stored = bare_array(array, "xyz" if permuted else "zyx", request, "HDF5")
+    stored.labelled = names_labels(dataset.name, array)
     stored.spacing = _spacing(dataset, stored.array.ndim)
     return apply_stamp(stored, dataset.attrs.get(KEY))
 
@@ -86,9 +87,16 @@ def _equal_edges(size: int) -> tuple[int, ...] | None:
 
 
 def _spacing(dataset: Any, ndim: int) -> tuple[float, ...] | None:
-    """From `spacing` (x, y, z), or from the `element_size_um` (z, y, x) of Fiji and ilastik."""
-    for key, step in (("spacing", 1), ("element_size_um", -1)):
-        values = np.atleast_1d(dataset.attrs.get(key, ""))
+    """From `spacing` (x, y, z), Fiji's `element_size_um` (z, y, x), or DREAM.3D's geometry."""
+    geometry = dataset.parent.parent
+    found = [(dataset.attrs.get("spacing"), 1), (dataset.attrs.get("element_size_um"), -1)]
+    found.append((geometry.attrs.get("_SPACING"), 1))
+    if isinstance(geometry.get("_SIMPL_GEOMETRY", getlink=True), h5py.HardLink):
+        for name, item in _numeric_datasets(geometry["_SIMPL_GEOMETRY"]).items():
+            if name == "/SPACING" and item.size == 3 and not (item.is_virtual or item.external):
+                found.append((item[()], 1))
+    for value, step in found:
+        values = np.atleast_1d(value)
         if values.dtype.kind in "iuf" and values.ndim == 1 and len(values) >= ndim:
             return tuple(float(str(value)) for value in values[::step][:ndim])
     return None

@@ -39,7 +39,7 @@ def choose_members(names: Iterable[str], pattern: str | None) -> tuple[list[str]
         raise InputError("it holds no picture or volume in a format that vrnet reads.")
     matched = _matching(files, pattern) if pattern else []
     files = matched or files
-    files = [name for name in files if kind_by_name(name) != "text"] or files
+    files = _without_sidecars(files)
     groups = _series(files)
     runs = [group for group in groups if len(group) > 1]
     runs = [run for run in runs if kind_by_name(run[0]) in PICTURES] or runs
@@ -62,6 +62,15 @@ def choose_members(names: Iterable[str], pattern: str | None) -> tuple[list[str]
     ignored = sorted(set(files) - set(chosen), key=natural_key)
     notices = [f"Ignored, as not named like the slices: {listing(ignored, 5)}."] if ignored else []
     return chosen, bool(matched), notices + _doubts_about_order(chosen)
+
+
+def _without_sidecars(files: list[str]) -> list[str]:
+    """Text beside images describes them, unless it is a series with just a preview beside it."""
+    images = [name for name in files if kind_by_name(name) != "text"]
+    preview = len(images) == 1 and kind_by_name(images[0]) in ("PNG", "JPEG")
+    if preview and any(len(group) > 1 for group in _series(files)):
+        return files
+    return images or files
 
 
 def _matching(files: list[str], pattern: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -80,6 +81,12 @@ def voxel_limit(max_voxels: float | None) -> int:
     if limit < 1:
         raise InputError(f"max_voxels (VRNET_MAX_VOXELS) must be a positive number, not {given!r}.")
     return limit
+
+
+def names_labels(name: str, array: np.ndarray) -> bool:
+    """Whether an array's name calls its integers labels, as Neper's and DREAM.3D's do."""
+    pattern = r"(.*/)?((material|grain|feature|phase|label)[-_ ]?(s|ids?)?|spin)"
+    return array.dtype.kind in "iu" and re.fullmatch(pattern, name, re.IGNORECASE) is not None
 
 
 def shape_text(shape: Iterable[int]) -> str:

@@ -1,6 +1,8 @@
 """Text and CSV matrices, read as the picture that they show."""
 
+import io
 import math
+import re
 from collections import Counter
 from functools import lru_cache
 from itertools import pairwise
@@ -10,7 +12,15 @@ import numpy as np
 
 from vrnet.errors import InputError
 from vrnet.formats.arrays import bare_array
-from vrnet.formats.request import PICTURE_AXES, STACK_AXES, Request, Stored, listing, shape_text
+from vrnet.formats.request import (
+    PICTURE_AXES,
+    STACK_AXES,
+    Request,
+    Stored,
+    TooLarge,
+    listing,
+    shape_text,
+)
 from vrnet.formats.text_cells import Row, check_separators, decode, split_rows, to_number
 
 MAX_TEXT_BYTES = 2**28
@@ -20,19 +30,46 @@ _number = lru_cache(maxsize=4096)(to_number)
 def read_text(stream: BinaryIO, request: Request) -> Stored:
     data = stream.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
-        raise InputError("text is read up to a limit of 256 MB. Save it as .npy or TIFF instead.")
-    lines, delimiter = split_rows(decode(data))
-    rows, notices = _without_captions([row for row in lines if row[1]])
-    matrix = _matrix(_split_digits(rows), delimiter, request)
+        raise TooLarge("text is read up to a limit of 256 MB. Save it as .npy or TIFF instead.")
+    matrix = _plain_matrix(data, request)
+    numbers: list[int] = []
+    notices: list[str] = []
+    if matrix is None:
+        if len(data) > MAX_TEXT_BYTES // 8:
+            raise TooLarge(
+                "text past a limit of 32 MB must be plain numbers, with no header or blank line, "
+                "and with shape= (--shape) if they are in one column. Or save it as .npy."
+            )
+        lines, delimiter = split_rows(decode(data))
+        rows, notices = _without_captions([row for row in lines if row[1]])
+        matrix = _matrix(_split_digits(rows), delimiter, request)
+        numbers = [number for number, _ in rows]
     request.check_size(matrix.shape)
     stored = _from_points(matrix) if request.shape is None else None
     if stored is None:
         matrix, dropped = _without_counters(matrix)
         notices += dropped
-        blank = {number for number, cells in lines if not cells}
-        stored = _fold(matrix, rows[len(rows) - len(matrix) :], blank, request)
+        stored = _fold(matrix, numbers[-len(matrix) :], request)
     stored.notices += notices
     return stored
+
+
+def _plain_matrix(data: bytes, request: Request) -> np.ndarray | None:
+    """numpy's parser, for the large files that programs write: it needs no object per cell."""
+    commas = b"," in data
+    if not data.strip() or data.translate(
+        None, b"0123456789.eE+-\r\n" + (b"," if commas else b" \t")
+    ):
+        return None
+    if request.shape is None and re.search(rb"\n\s*\n\s*\S", data):
+        return None
+    try:
+        matrix = np.loadtxt(io.BytesIO(data), delimiter="," if commas else None, ndmin=2)
+    except ValueError:
+        return None
+    # One column can be rows of digits, unless the shape says that it is a list.
+    is_list = request.shape is not None and matrix.size == math.prod(request.shape)
+    return matrix if matrix.shape[1] > 1 or is_list else None
 
 
 def _without_captions(rows: list[Row]) -> tuple[list[Row], list[str]]:
@@ -55,11 +92,19 @@ def _without_captions(rows: list[Row]) -> tuple[list[Row], list[str]]:
         notices.append(f"The header has {len(header)} columns, and the rows {len(rows[0][1])}.")
     if all(_number(cells[0]) is None for _, cells in rows):
         return [(number, cells[1:]) for number, cells in rows], notices
-    if _number(rows[0][1][0]) is None and _counts([_number(cell) for cell in rows[0][1][1:]]):
+    ticks = rows[0][1][1:], [cells[0] for _, cells in rows[1:]]
+    if _number(rows[0][1][0]) is None and all(map(_evenly_spaced, ticks)):
         # The corner of a table whose rows and columns are both numbered.
         rows = [(number, cells[1:]) for number, cells in rows[1:]]
         notices.append("The first row and column number the others, and were skipped.")
     return rows, notices
+
+
+def _evenly_spaced(cells: list[str]) -> bool:
+    steps = np.diff(np.array([_number(cell) for cell in cells], float))
+    if len(steps) < 2:
+        return bool(steps.tolist() == [1])
+    return bool(np.ptp(steps) < 0.02 * np.abs(steps).min())
 
 
 def _split_digits(rows: list[Row]) -> list[Row]:
@@ -104,7 +149,12 @@ def _without_counters(matrix: np.ndarray) -> tuple[np.ndarray, list[str]]:
     notices = []
     for what in ("row", "column"):
         first, rest = matrix[0], matrix[1:]
-        if len(first) > 2 and len(rest) > 1 and _counts(first.tolist()):
+        if (
+            len(first) > 2
+            and len(rest) > 1
+            and first[1] == first[0] + 1
+            and _counts(first.tolist())
+        ):
             others = np.unique(rest[:, 1:])
             # It is part of the picture if the picture has these values too.
             if len(first) > 16 or (len(others) < len(first) and first[-1] not in others):
@@ -135,8 +185,8 @@ def _from_points(table: np.ndarray) -> Stored | None:
     return Stored(array, axes, "text", spacing, notices=[notice])
 
 
-def _fold(matrix: np.ndarray, rows: list[Row], blank: set[int], request: Request) -> Stored:
-    """A picture, a flat list, or slices written one below the other."""
+def _fold(matrix: np.ndarray, numbers: list[int], request: Request) -> Stored:
+    """A picture, a flat list, or slices written one below the other; `numbers` are the lines'."""
     shape = request.shape
     if min(matrix.shape) == 1:
         return bare_array(matrix, "xyz", request, "text")
@@ -144,14 +194,12 @@ def _fold(matrix: np.ndarray, rows: list[Row], blank: set[int], request: Request
         if matrix.shape[1] != shape[0]:
             return bare_array(matrix.ravel(), "xyz", request, "text")
         return Stored(matrix.reshape(shape[::-1]), STACK_AXES, "text")
-    numbers = [number for number, _ in rows]
     gaps = [n for n, (above, below) in enumerate(pairwise(numbers), 1) if below - above > 1]
     heights = set(np.diff([0, *gaps, len(numbers)]).tolist())
     if shape is None and gaps and len(heights) == 1 and (height := heights.pop()) > 1:
         width, count = matrix.shape[1], len(gaps) + 1
-        breaks = "blank lines" if numbers[gaps[0]] - 1 in blank else "comments"
         raise InputError(
-            f"{breaks} cut it into {count} blocks of {shape_text((width, height))}. Give shape= "
+            f"empty lines cut it into {count} blocks of {shape_text((width, height))}. Give shape= "
             f"(--shape) as {width},{height},{count} if they are slices, or as "
             f"{width},{len(matrix)} if they are one picture."
         )

@@ -107,7 +107,7 @@ def _read_pages(file: Any, pages: list[Any], declared: int, request: Request) ->
     else:
         # A slice cut from a stack can keep the stack's description, but then no data follow it.
         end = pages[0].dataoffsets[-1] + pages[0].databytecounts[-1]
-        if declared > 1 and pages[0].offset < end < file.filehandle.size - 8:
+        if declared > 1 and not file.is_ome and pages[0].offset < end < file.filehandle.size - 8:
             raise InputError(
                 f"the TIFF file is truncated: it declares {declared} pages and ends before the "
                 "last. Copy or export it again."

@@ -12,7 +12,7 @@ from vtkmodules import vtkCommonCore, vtkIOLegacy, vtkIOXML
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from vrnet.errors import InputError
-from vrnet.formats.request import Request, Stored, listing
+from vrnet.formats.request import Request, Stored, listing, names_labels
 from vrnet.formats.stamp import KEY, apply_stamp
 
 LABEL_ARRAY = "material"
@@ -40,12 +40,12 @@ def read_vtk(stream: BinaryIO, request: Request) -> Stored:
         axes + "c" * colour,
         "VTK",
         spacing,
-        labelled=name == LABEL_ARRAY,
+        labelled=name == LABEL_ARRAY or names_labels(name, array),
         source={"dataset": name},
         notices=notices,
     )
     stamp = grid.GetFieldData().GetAbstractArray(KEY)
-    return apply_stamp(stored, stamp.GetValue(0)) if stamp and stored.labelled else stored
+    return apply_stamp(stored, stamp.GetValue(0)) if stamp and name == LABEL_ARRAY else stored
 
 
 def _check_header(head: str, request: Request) -> str:
@@ -107,7 +107,7 @@ def _choose(grid: Any, request: Request) -> tuple[str, np.ndarray, bool]:
                 colours[name] = (array, on_cells)
     arrays = scalars or colours
     if not arrays:
-        raise InputError("the VTK file holds no scalar array. If it is truncated, copy it again.")
+        raise InputError("the VTK file holds no scalar array, or is truncated before it.")
     name = request.dataset or (next(iter(arrays)) if len(arrays) == 1 else LABEL_ARRAY)
     if name not in arrays:
         problem = f"no scalar array {name!r}" if request.dataset else "several scalar arrays"
