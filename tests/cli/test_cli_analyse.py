@@ -92,6 +92,7 @@ def test_describe(run, layers):
         ("solve layers.png --conductivity 1,-2", "0 or more"),
         ("solve layers.png --conductivity 1,nan", "finite"),
         ("solve layers.png --conductivity 1,1:2", "FIRST:LAST:COUNT"),
+        ("solve '' --conductivity 1,2", "empty"),
         ("solve layers.png --young 1,10", "--poisson"),
         ("solve layers.png --conductivity 1,2 --tol 2", "tol"),
         ("solve layers.png --conductivity 1,2 --crop 3", "--crop takes"),

@@ -157,6 +157,7 @@ def test_csv_has_a_row_for_each_set_of_materials():
     rows = list(csv.DictReader(io.StringIO(results_to_csv([batch, stiffness]))))
     assert [row["conductivity_1"] for row in rows] == ["2.0", "5.0", ""]
     assert float(rows[1]["tensor_xy"]) == batch.tensor[1, 0, 1]
+    assert (rows[2]["young_1"], rows[2]["poisson_0"]) == ("10.0", "0.3")
     assert float(rows[2]["upper_46"]) == stiffness.upper[3, 5]
     assert json.loads(results_to_json(batch))["tensor"] == batch.tensor.tolist()
 

@@ -59,6 +59,8 @@ def run_files(
     job: Job, files: Sequence[str], cluster: Cluster, output: Path | None, as_json: bool
 ) -> None:
     """Print each file's answer or error, write the table, and exit with the worst code."""
+    if "" in files:  # an unset shell variable, which would read the working folder
+        raise InputError("One of the file names is empty.")
     if output is not None:
         check_suffix(output, (".csv", ".json"), "the results")
         check_outputs([output], files)

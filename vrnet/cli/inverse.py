@@ -35,7 +35,7 @@ class Aim:
     maximize: Annotated[str | None, option("Such as xx/yy or young_x.", "QUANTITY", GOAL)] = None
     minimize: Annotated[str | None, option("Likewise.", "QUANTITY", GOAL)] = None
 
-    def goal(self, dim: int) -> Any:
+    def goal(self, dim: int, conduction: bool) -> Any:
         import numpy as np
 
         from vrnet.inverse import Goal
@@ -44,12 +44,18 @@ class Aim:
             raise InputError("Give a goal: --target 4,2, or --where, --maximize or --minimize.")
         rows = _target_rows(self.target) if self.target else []
         if len(rows) == 1 and len(rows[0]) == 1:
+            if not conduction:
+                raise InputError(
+                    "One number does not fix a stiffness. Give its tensor, or constants, as in "
+                    "--where young_x=3,young_y=3."
+                )
             rows = (rows[0][0] * np.eye(dim)).tolist()
+        conditions: dict[Any, Any] = parsing.limits("--where", self.where)
         return Goal(
             tensor=rows if len(rows) > 1 else None,
             principal=rows[0] if len(rows) == 1 else None,
             orientation=self.orientation and parsing.numbers("--orientation", self.orientation),
-            where=dict(parsing.limits("--where", self.where).items()),
+            where=conditions,
             maximize=self.maximize,
             minimize=self.minimize,
         )
@@ -94,8 +100,11 @@ def design(
     Ctrl-C keeps the best so far.
     """
     sides = None if shape is None else parsing.integers("--shape", shape)
-    materials, goal = phases.arguments(), aim.goal(len(sides) if sides else 2)
+    materials, conduction = phases.arguments(), phases.conductivity is not None
+    goal = aim.goal(len(sides) if sides else 2, conduction)
     check_suffix(output, (".npz", *VOXEL_SUFFIXES), "a design")
+    if output.suffix.lower() == ".png" and _is_volume(goal, sides, conduction):
+        raise InputError("A PNG holds one picture, and this is a volume. Save it as .tif.")
     paths = [output.with_stem(f"{output.stem}_{n + 1}") for n in range(min(count, 1000))]
     paths = [output] if count == 1 else paths
     check_outputs(paths, [model, *([aim.target] if aim.target else [])])
@@ -124,10 +133,18 @@ def design(
             vrnet.save(found.microstructure, path)
         notify(found.notices, str(path) * (count > 1))
         text = "\n" * bool(position) + f"{replace(found, notices=())}\nWrote {path}"
-        answer(text, found.result.to_dict() | found.to_dict() | {"file": str(path)}, as_json)
+        answer(text, found.to_dict() | {"file": str(path)}, as_json)
     if cancel.is_set():
         say("Interrupted: these are the best so far.")
         raise typer.Exit(INTERRUPTED)
+
+
+def _is_volume(goal: Any, sides: tuple[int, ...] | None, conduction: bool) -> bool:
+    """By the shape, else by the size of the target."""
+    target = goal.principal if goal.tensor is None else goal.tensor
+    if sides is not None or target is None:
+        return len(sides or ()) == 3
+    return len(target) == (3 if conduction else 6)
 
 
 def _target_rows(text: str) -> list[list[float]]:

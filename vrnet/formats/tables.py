@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from vrnet.materials import Materials
 from vrnet.results import Result
 
 Record = Mapping[str, Any]
@@ -84,6 +85,12 @@ def _columns(record: Record) -> Iterator[tuple[str, Any]]:
             yield from ((f"{key}_{names[i]}{names[j]}", value[i][j]) for i, j in pairs)
         elif key in PER_AXIS:
             yield from ((f"{key}_{axis}", n) for axis, n in zip("xyz", value, strict=False))
+        elif key == "materials" and "bulk" in value:
+            phases = Materials(record["physics"], np.transpose([value["bulk"], value["shear"]]))
+            # To 12 digits, so that the values come back as they were typed.
+            young = [float(f"{modulus:.12g}") for modulus in phases.young]
+            yield from _flat("", {"young": young, "poisson": phases.poisson.round(12).tolist()})
+            yield from _flat("", value)
         elif key in ("notices", "order"):
             yield key, " ".join(value)
         else:
