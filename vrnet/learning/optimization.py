@@ -43,7 +43,7 @@ def optimize(
     ]
     optimizer = torch.optim.AdamW(groups, rate, betas=(0.9, 0.99), fused=True)
     plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(
-        optimizer, factor=0.5, patience=1, threshold=3e-3
+        optimizer, factor=0.5, patience=3, threshold=3e-3
     )
     random = np.random.default_rng(config.seed)
     held = _batch(checking, random.permutation(len(checking["target"]))[:_CHECKED_SAMPLES])

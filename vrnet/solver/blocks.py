@@ -63,7 +63,7 @@ class Bracket:
         shifts = np.array([self._shift, lowered])
         self._fraction = Fraction.start(self._ends[0] + shifts, self._ends[1] + shifts, mean)
         self._room = Room.start(mean, np.full((*mean.shape[:-2], 1, 1), rounding))
-        self._diagonal, self._off, self._rounding = [mean], [np.zeros_like(mean)], rounding
+        self._diagonal, self._off, self.rounding = [mean], [np.zeros_like(mean)], rounding
 
     def extend(self, off: np.ndarray, diagonal: np.ndarray) -> None:
         """Add a level."""
@@ -84,7 +84,7 @@ class Bracket:
     def blocks(self) -> Blocks:
         """The levels so far."""
         return Blocks(
-            np.stack(self._diagonal, -3), np.stack(self._off, -3)[..., 1:, :, :], self._rounding
+            np.stack(self._diagonal, -3), np.stack(self._off, -3)[..., 1:, :, :], self.rounding
         )
 
     @property
@@ -101,19 +101,13 @@ class Bracket:
 
     @property
     def provable(self) -> np.ndarray:
-        """(..., 1, 1): false where the weaker end is zero, or lost in the stronger one's rounding."""
-        return np.asarray(self._least > self._shift * (1 + self._room.margin / self._rounding))
+        """(..., 1, 1): false where the weaker end is zero, or lost in rounding."""
+        return np.asarray(self._least > self._shift * (1 + self._room.margin / self.rounding))
 
     @property
     def floor(self) -> np.ndarray:
         """The part of the gap that is due to rounding, which no further step can close."""
         return np.asarray(self._fraction.gauss[0] - self._fraction.gauss[1])
-
-    @property
-    def sound(self) -> bool:
-        """Whether the last pivot is positive definite, as it must be in exact arithmetic."""
-        pivot = self._fraction.pivot
-        return pivot is None or bool((np.linalg.eigvalsh(symmetric(pivot[0])) > 0).all())
 
 
 def _indefinite(room: Room) -> np.ndarray:

@@ -36,6 +36,9 @@ class Cell(ABC):
         self.grid.add_forces(out, field, coefficients, means)
         self._constrain(self.grid.nodal(out))
 
+    def balance(self, forces: np.ndarray) -> None:  # noqa: B027 - fixed faces take any net force
+        """Remove the net force, which G⁺ ignores."""
+
     @abstractmethod
     def relax(self, out: np.ndarray, forces: np.ndarray) -> None:
         """Set `out` to G⁺ times `forces`."""
@@ -92,6 +95,13 @@ class PeriodicCell(Cell):
         for axis in range(grid.dim):
             nodes[_layer(axis, -1)] = nodes[_layer(axis, 0)]
 
+    def balance(self, forces: np.ndarray) -> None:
+        """Remove the net force, which G⁺ ignores."""
+        means = forces.sum(-1, dtype=np.float64) / self.grid.voxels
+        self.grid.nodal(forces)[self.grid.inner] -= np.expand_dims(
+            means, tuple(range(-self.grid.dim, 0))
+        )
+
     def _constrain(self, forces: np.ndarray) -> None:
         for axis in range(self.grid.dim):
             forces[_layer(axis, 0)] += forces[_layer(axis, -1)]
@@ -142,7 +152,7 @@ def make_cells(grid: Grid, reference: np.ndarray, boundary: str) -> list[Cell]:
 
 
 def lame(eigenvalues: np.ndarray, dim: int) -> np.ndarray:
-    """The element's coefficients, (κ,) or (λ, μ), from an isotropic tensor's eigenvalues (..., k)."""
+    """The element's (κ,) or (λ, μ), from an isotropic tensor's eigenvalues (..., k)."""
     if eigenvalues.shape[-1] == 1:
         return eigenvalues
     return eigenvalues @ np.array([[1 / dim, 0], [-1 / dim, 0.5]])

@@ -138,13 +138,17 @@ def _tensors(
 
 def _notices(outcome: runs.Outcome, line: Line, settings: runs.Settings) -> list[str]:
     notices = []
-    if not outcome.proven:
-        cause = "With a void or insulating phase" if line.porous else "At this contrast"
+    if line.porous:
         notices.append(
-            f"{cause} the only proven lower bound is zero. The tensor is the upper bound, and its "
-            "error is estimated from how fast that was still falling."
+            "With a void or insulating phase the only proven lower bound is zero. The tensor is "
+            "the upper bound, and its error is estimated from how fast that was still falling."
         )
-    if outcome.error > settings.tol:
+    if not (line.porous or outcome.proven):
+        notices.append(
+            f"Not converged: at a contrast of {line.contrast:.0e} rounding leaves no lower bound "
+            "but zero. The tensor is the upper bound. Give the weakest phase as 0, or a lower contrast."
+        )
+    elif outcome.error > settings.tol:
         exhausted = outcome.blocks.steps >= settings.max_steps
         advice = (
             "Raise max_steps or tol."

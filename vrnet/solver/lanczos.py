@@ -14,6 +14,9 @@ from vrnet.solver.cells import Cell
 Level = tuple[np.ndarray, np.ndarray]
 """The symmetric blocks B_j and A_j."""
 
+_NOISE = {np.float32: 3e-6, np.float64: 1e-13}  # a direction with a shorter residual is deflated
+_SHORT = {np.float32: 3e-3, np.float64: 1e-2}  # and one shorter than this is purified first
+
 
 def levels(
     cells: Sequence[Cell], coefficients: tuple[np.ndarray, ...], weights: np.ndarray
@@ -37,13 +40,16 @@ def _run(cell: Cell, coefficients: tuple[np.ndarray, ...], weights: np.ndarray) 
     tensor's axes, where the B_j are symmetric.
     """
     grid, size = cell.grid, len(cell.loads)
-    noise = 25 * np.finfo(grid.dtype).eps
+    noise = _NOISE[grid.dtype]
     residual, older, field = (grid.zeros(size) for _ in range(3))
     cell.add_forces(residual, field, coefficients, np.tensordot(weights, cell.loads, 1))
     frame, scaling, half = np.eye(size), None, np.eye(size) / 2
     while len(frame):
         live = len(frame)
-        gram, basis = _relaxed(cell, field[:live], residual[:live])
+        cell.relax(field[:live], residual[:live])
+        gram, basis = grid.gram(residual[:live], field[:live]), np.eye(live)
+        if gram.trace() > noise**2 and np.linalg.eigvalsh(gram)[0] < _SHORT[grid.dtype] ** 2:
+            gram, basis = _purified(cell, field[:live], residual[:live], gram, older, scaling)
         factor, inverse = _factors(gram)
         left, lengths, right = np.linalg.svd(factor @ basis @ frame, full_matrices=False)
         if lengths[0] <= noise:
@@ -61,22 +67,35 @@ def _run(cell: Cell, coefficients: tuple[np.ndarray, ...], weights: np.ndarray) 
         yield np.zeros((size, size)), half
 
 
-def _relaxed(cell: Cell, field: np.ndarray, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Set `field` to G⁺R. Returns RᵀG⁺R, and the matrix that restores the R that was passed in.
+def _purified(
+    cell: Cell,
+    field: np.ndarray,
+    residual: np.ndarray,
+    gram: np.ndarray,
+    older: np.ndarray,
+    scaling: np.ndarray | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Clean a residual block in which some direction has all but converged.
 
-    Where columns nearly coincide, squaring them in the Gram matrix loses their difference. They
-    are then replaced by sums and differences, and relaxed again.
+    What cancellation leaves in such a direction is neither balanced nor orthogonal to the last
+    block, and the Gram matrix has squared it away. So the columns are replaced by sums and
+    differences, rid of both faults and relaxed again. Returns their Gram matrix, and the matrix
+    that restores the columns that were passed in.
     """
+    grid = cell.grid
+    lengths, _, vectors = _correlation(gram)
+    change = vectors / lengths[:, None]
+    change = (change / np.abs(change).max(0)).astype(grid.dtype).astype(float)
+    grid.mix(residual, change)
+    cell.balance(residual)
+    if scaling is not None:
+        cell.relax(field, residual)
+        last = older[: len(scaling)]
+        overlap = scaling @ scaling.T @ np.tensordot(last, field, ((1, 2), (1, 2))) / grid.voxels
+        for column, shares in zip(residual, overlap.T.astype(grid.dtype), strict=True):
+            column -= np.tensordot(shares, last, 1)
     cell.relax(field, residual)
-    gram = cell.grid.gram(residual, field)
-    lengths, values, vectors = _correlation(gram)
-    if values[0] > 3 * np.sqrt(np.finfo(cell.grid.dtype).eps):
-        return gram, np.eye(len(gram))
-    change = vectors / lengths[:, None] * lengths.min()
-    change = (change / np.abs(change).max(0)).astype(cell.grid.dtype).astype(float)
-    cell.grid.mix(residual, change)
-    cell.relax(field, residual)
-    return cell.grid.gram(residual, field), np.linalg.inv(change)
+    return grid.gram(residual, field), np.linalg.inv(change)
 
 
 def _factors(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""One Lanczos run for a line of materials: its precision, and when it may stop."""
+"""One Lanczos run for a line of materials: its precision, memory and loop."""
 
 import threading
 from collections.abc import Iterator
@@ -7,14 +7,13 @@ from math import prod
 
 import numpy as np
 
-from vrnet.arrays import symmetric
-from vrnet.matrix_functions import clip
 from vrnet.microstructure import Microstructure
 from vrnet.progress import Progress, check_cancelled
 from vrnet.solver import lanczos
 from vrnet.solver.blocks import ROUNDING, Blocks, Bracket
 from vrnet.solver.cells import PERIODIC, lame, make_cells
 from vrnet.solver.grid import Grid
+from vrnet.solver.judge import Judge
 from vrnet.solver.lines import Line
 from vrnet.solver.memory import require_memory
 
@@ -107,66 +106,17 @@ def _iterate(
     outer: np.ndarray,
     dtype: type,
 ) -> Outcome:
-    unit = np.maximum(line.a, line.b)[:, None, None]  # keeps tiny or huge units out of the squares
-    a, b = line.a / unit[:, 0, 0], line.b / unit[:, 0, 0]
-    bracket = Bracket(a, b, line.mean(fractions, ms.ndim), ROUNDING[dtype])
-    judge = _Judge(outer, ROUNDING[dtype], settings.tol, provable=bool(bracket.provable.all()))
+    unit = np.maximum(line.a, line.b)  # keeps tiny or huge units out of the squares
+    bracket = Bracket(line.a / unit, line.b / unit, line.mean(fractions, ms.ndim), ROUNDING[dtype])
+    judge = Judge(bracket, outer, settings.tol, line.porous)
     levels = start(ms, line, settings, dtype)
-    for step in range(settings.max_steps + 1):
-        if step:
-            bracket.extend(*next(levels))
-        judge.assess(bracket)
+    for step in range(1, settings.max_steps + 1):
         settings.report(judge.error, f"step {step}, error {judge.error:.1e}")
-        if step >= settings.min_steps and (judge.error <= settings.tol or judge.hopeless):
+        bracket.extend(*next(levels))
+        judge.assess()
+        if step >= settings.min_steps and judge.finished:
             break
-    lower, upper = judge.lower, judge.uppers[-1]
-    if line.porous:
-        upper = clip(upper, 0, np.inf)
-    # While the gap is wide, the upper bound is by far the nearer one.
-    tensor = np.where(judge.proven & (judge.gaps < 0.5), (lower + upper) / 2, upper)
-    proven = bool(judge.proven.all())
-    return Outcome(tensor * unit, lower * unit, upper * unit, judge.error, proven, bracket.blocks)
-
-
-class _Judge:
-    """The error after each step: the gap where a lower bound exists, else an estimate.
-
-    The estimate is how far the upper bound fell over the last third of the steps, which exceeds
-    what is left of its error as long as that falls at least like 1/steps².
-    """
-
-    def __init__(self, outer: np.ndarray, rounding: float, tol: float, provable: bool) -> None:
-        self._outer, self._rounding, self._tol, self._provable = outer, rounding, tol, provable
-        self.uppers: list[np.ndarray] = []
-        self.error = np.inf
-        self.hopeless = False
-
-    def assess(self, bracket: Bracket) -> None:
-        provable = bracket.provable
-        if not provable.all() and not bracket.sound:
-            self.hopeless = True  # keep the last sound step
-            return
-        self.lower, upper = self._scaled(bracket.lower), self._scaled(bracket.upper)
-        self.uppers.append(upper)
-        self.proven = provable
-        size = _norm(np.where(provable, self.lower, upper))
-        errors, floors = _norm(upper - self.lower) / size, _norm(self._scaled(bracket.floor)) / size
-        if not provable.all():
-            steps = len(self.uppers) - 1
-            earlier = self.uppers[max(steps - max(4, steps // 3), 0)] if steps > 3 else np.inf
-            rounding = self._rounding * _norm(self._outer @ self._outer.T) / size
-            errors = np.where(provable, errors, _norm(earlier - upper) / size + rounding)
-            floors = np.where(provable, floors, rounding)
-        self.gaps, self.error = errors, float(errors.max())
-        lost = self._provable and not provable.all() and self._rounding == ROUNDING[np.float32]
-        waiting = (errors > self._tol) & ((floors < 0.9 * self._tol) | (errors > 1.5 * floors))
-        self.hopeless = lost or not waiting.any()
-        if lost:
-            self.error = np.inf
-
-    def _scaled(self, matrices: np.ndarray) -> np.ndarray:
-        return np.asarray(symmetric(self._outer @ matrices @ self._outer.T))
-
-
-def _norm(matrices: np.ndarray) -> np.ndarray:
-    return np.sqrt((matrices * matrices).sum((-2, -1), keepdims=True)) + 1e-150
+        if dtype is np.float32 and not (line.porous or judge.proven):
+            break  # rounding has cost the lower bound, which float64 will keep
+    tensor, lower, upper = (unit[:, None, None] * matrices for matrices in judge.answer())
+    return Outcome(tensor, lower, upper, judge.error, judge.proven, bracket.blocks)
