@@ -110,7 +110,8 @@ def _find_clusters(mask: ArrayLike, periodic: bool) -> _Runs:
     else:
         spans = _spanned_axes(first, edges, cluster, count, nx, ny, nz)
         spans[:, : 3 - dim] = False
-        percolates, windings = spans.any(axis=1), np.eye(3, dtype=np.int64)[spans.any(axis=0)]
+        percolates = np.asarray(spans.any(axis=1))
+        windings = np.eye(3, dtype=np.int64)[spans.any(axis=0)]
     return _Runs(voxels.shape, first, edges, cluster, percolates, windings[:, 3 - dim :])
 
 

@@ -109,7 +109,9 @@ def phase_sizes(mask: Mask, spacing: Sequence[float], periodic: bool = True) -> 
 
     pore = _last_true(levels, lambda level: covers_half(field >= np.float32(level), level))
     throat = _last_true(levels[: pore + 1], travelling_covers_half)
-    return Sizes((np.sqrt(ordered) - 0.5) * np.float32(unit), radius(pore), radius(throat))
+    return Sizes(
+        (np.sqrt(ordered) - np.float32(0.5)) * np.float32(unit), radius(pore), radius(throat)
+    )
 
 
 def _last_true(levels: NDArray[np.float32], holds: Callable[[float], bool]) -> int:
