@@ -1,0 +1,26 @@
+"""Inverse design: from a target tensor, through descriptors, to voxels checked by the solver.
+
+Importing this and moving `Sliders` need numpy alone. Optimising loads torch.
+"""
+
+from vrnet.inverse.admissibility import Feasibility, allowed_region, feasibility
+from vrnet.inverse.designs import Design, open_design
+from vrnet.inverse.goals import Goal
+from vrnet.inverse.optimization import Candidate, optimize
+from vrnet.inverse.realization import design
+from vrnet.inverse.sensitivity import sensitivities
+from vrnet.inverse.sliders import Sliders
+
+__all__ = [
+    "Candidate",
+    "Design",
+    "Feasibility",
+    "Goal",
+    "Sliders",
+    "allowed_region",
+    "design",
+    "feasibility",
+    "open_design",
+    "optimize",
+    "sensitivities",
+]

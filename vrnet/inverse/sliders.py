@@ -1,0 +1,185 @@
+"""Four numbers with a plain meaning that steer a model's descriptors."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from vrnet.arrays import Array, eye, like, namespace, trace
+from vrnet.errors import InputError
+from vrnet.generators.controls import ANY, Control
+from vrnet.inverse.continuum import projectors
+from vrnet.materials import Materials
+from vrnet.surrogate import Model
+from vrnet.tensors import CONDUCTION, mandel_basis, rotate
+
+SLIDERS = {
+    "fraction": Control("fraction", "Volume fraction", 0.02, 0.98, 0.3,
+        "The share of the cell that phase 1 fills.", limits=(0, 1)),
+    "anisotropy": Control("anisotropy", "Anisotropy", 0, 1, 0,
+        "How much the interfaces prefer a direction: 0 for none, 1 for flat layers."),
+    "orientation": Control("orientation", "Orientation", -90, 90, 0,
+        "The direction in which features are longest, from x towards y.", "°", limits=ANY),
+    "connectivity": Control("connectivity", "Connectivity", 0, 1, 0.5,
+        "Near 0 phase 1 forms islands, near 1 it surrounds islands of phase 0."),
+}  # fmt: skip
+_NUDGE = 1e-4  # of a slider's range
+
+
+class Sliders:
+    """Deformations of one descriptor vector. They need numpy alone, so they follow a mouse.
+
+    A model without moments has only the slider "fraction".
+    """
+
+    def __init__(self, model: Model, descriptors: Any) -> None:
+        self._model, self._base = model, checked_descriptors(model, descriptors)
+        self.controls: dict[str, Control] = {name: SLIDERS[name] for name in slider_names(model)}
+        self.values = {name: float(value) for name, value in read(model, self._base).items()}
+
+    def moved(self, **values: float) -> np.ndarray:
+        """The descriptors (n,) with these sliders set and the others where they were."""
+        return np.asarray(move(self._model, self._base, self._checked(values)))
+
+    def gradients(self, materials: Materials, **values: float) -> dict[str, np.ndarray]:
+        """For each slider the derivative (m, m) of the tensor, with the sliders at `values`."""
+        at = self.values | self._checked(values)
+        trials = {name: np.full((len(at), 2), value) for name, value in at.items()}
+        for row, (name, control) in enumerate(self.controls.items()):
+            ends = at[name] + _NUDGE * (control.high - control.low) * np.array([-1, 1])
+            trials[name][row] = np.clip(ends, *(control.limits or (control.low, control.high)))
+        base = np.broadcast_to(self._base, (len(at), 2, len(self._base)))
+        tensors = self._model.evaluate(move(self._model, base, trials), materials.moduli).tensor
+        return {
+            name: (tensors[row, 1] - tensors[row, 0]) / np.ptp(trials[name][row])
+            for row, name in enumerate(self.controls)
+        }
+
+    def _checked(self, values: Mapping[str, float]) -> dict[str, float]:
+        if unknown := set(values) - set(self.controls):
+            raise InputError(
+                f"The model {self._model.name} has no slider {unknown.pop()!r}. "
+                f"It has: {', '.join(self.controls)}."
+            )
+        return {name: self.controls[name].checked(value) for name, value in values.items()}
+
+
+def has_moments(model: Model) -> bool:
+    return model.inputs.steps > 0 and model.inputs.source == "moments"
+
+
+def slider_names(model: Model) -> tuple[str, ...]:
+    return tuple(SLIDERS) if has_moments(model) else ("fraction",)
+
+
+def checked_descriptors(model: Model, descriptors: Any) -> np.ndarray:
+    try:
+        vector = np.array(descriptors, dtype=float)
+    except (TypeError, ValueError):
+        vector = np.zeros(0)
+    if vector.shape != (len(model.names),) or not np.isfinite(vector).all():
+        raise InputError(
+            f"The model {model.name} takes {len(model.names)} finite descriptors. "
+            "Get them from model.describe(ms), or from a candidate of the same model."
+        )
+    return vector
+
+
+def read(model: Model, descriptors: Array) -> dict[str, Array]:
+    """The sliders' values (...) for descriptors (..., n), in numpy or torch."""
+    if not has_moments(model):
+        return {"fraction": descriptors[..., 0]}
+    xp, moments = namespace(descriptors), model.moments(descriptors)
+    shape = _shape(moments[..., 0, :, :], model)
+    angle = xp.arctan2(-2 * shape[..., 0, 1], shape[..., 1, 1] - shape[..., 0, 0]) / 2
+    return {
+        "fraction": descriptors[..., 0],
+        "anisotropy": xp.clip(_length(shape) / _laminate(model.physics, model.dim), 0, 1),
+        "orientation": xp.rad2deg(angle),
+        "connectivity": xp.clip(trace(moments[..., 1, :, :]) / moments.shape[-1], 0, 1),
+    }
+
+
+def move(model: Model, descriptors: Array, values: Mapping[str, Any]) -> Array:
+    """Descriptors (..., n) that `read` as `values`. Their topology, if any, becomes unknown."""
+    if not values:
+        return descriptors
+    xp, now = namespace(descriptors), read(model, descriptors)
+    wanted = {name: like(value, descriptors) + 0 * now[name] for name, value in values.items()}
+    fraction = wanted.get("fraction", now["fraction"])
+    descriptors = xp.concatenate([fraction[..., None], descriptors[..., 1:]], -1)
+    if not has_moments(model):
+        return descriptors
+    moments = model.moments(descriptors)
+    second, third = moments[..., 0, :, :], moments[..., 1, :, :]
+    if "anisotropy" in wanted:
+        second = _stretched(second, wanted["anisotropy"], model)
+    if "connectivity" in wanted:
+        third = _connected(third, now["connectivity"], wanted["connectivity"])
+    first = xp.stack([second, third], -3)
+    moments = xp.concatenate([first, moments[..., 2:, :, :]], -3)
+    if "orientation" in wanted:
+        turn = _about_z(xp.deg2rad(wanted["orientation"] - now["orientation"]), model.dim)
+        moments = rotate(moments, turn[..., None, :, :], model.physics)
+    return model.with_moments(descriptors, moments)
+
+
+def contracted(tensors: Array, physics: str, dim: int) -> Array:
+    """The d × d tensor that shares the axes of (..., m, m): itself, or a stiffness' C_ikjk."""
+    flat = tensors.reshape(*tensors.shape[:-2], -1) @ like(_contraction(physics, dim), tensors)
+    return flat.reshape(*tensors.shape[:-2], dim, dim)
+
+
+@cache
+def _contraction(physics: str, dim: int) -> np.ndarray:
+    if physics == CONDUCTION:
+        return np.eye(dim * dim)
+    basis = mandel_basis(dim)
+    products = basis[:, None] @ basis[None, :]
+    return np.asarray((products + products.mT).reshape(-1, dim * dim) / 2)
+
+
+def _deviator(matrices: Array) -> Array:
+    mean = trace(matrices)[..., None, None] / matrices.shape[-1]
+    return (matrices - mean * eye(matrices)) / (mean + 1e-12)
+
+
+def _shape(second: Array, model: Model) -> Array:
+    """The traceless part of P_2 over its mean; a hair along x gives isotropy a direction."""
+    hair = like(np.diag([-1e-9, 1e-9, 0][: model.dim]), second)
+    return _deviator(contracted(second, model.physics, model.dim)) + hair
+
+
+def _length(matrices: Array) -> Array:
+    return namespace(matrices).sqrt((matrices * matrices).sum((-2, -1)))
+
+
+@cache
+def _laminate(physics: str, dim: int) -> float:
+    return float(_length(_deviator(contracted(projectors(np.eye(dim)[0], physics), physics, dim))))
+
+
+def _stretched(second: Array, anisotropy: Array, model: Model) -> Array:
+    """The least change of P_2 that scales its shape to this anisotropy."""
+    physics, dim, shape = model.physics, model.dim, _shape(second, model)
+    factor = anisotropy * _laminate(physics, dim) / _length(shape) - 1
+    change = shape * (factor * trace(second) / dim)[..., None, None]
+    lift = like(np.linalg.pinv(_contraction(physics, dim)), second)
+    return second + (change.reshape(*change.shape[:-2], -1) @ lift).reshape(second.shape)
+
+
+def _connected(third: Array, now: Array, wanted: Array) -> Array:
+    """P_3 moved straight towards 0 or I, so that its eigenvalues stay between them."""
+    xp, now, wanted = namespace(third), now[..., None, None], wanted[..., None, None]
+    down = third * wanted / (now + 1e-12)
+    up = eye(third) - (eye(third) - third) * (1 - wanted) / (1 - now + 1e-12)
+    return xp.where(wanted < now, down, up)
+
+
+def _about_z(angle: Array, dim: int) -> Array:
+    xp, angle = namespace(angle), angle[..., None, None]
+    plane, quarter = np.diag([1.0, 1, 0])[:dim, :dim], np.zeros((dim, dim))
+    quarter[1, 0], quarter[0, 1] = 1, -1
+    fixed = like(np.eye(dim) - plane, angle)
+    return fixed + xp.cos(angle) * like(plane, angle) + xp.sin(angle) * like(quarter, angle)
