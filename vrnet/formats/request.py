@@ -43,7 +43,7 @@ class Request:
                 f"{self.max_voxels:,}. Raise the limit with max_voxels= (--max-voxels) or the "
                 "environment variable VRNET_MAX_VOXELS."
             )
-        needed = voxels * (bytes_per_voxel + 1)
+        needed = voxels * (bytes_per_voxel + 2)  # the labels, and their copy in x, y, z order
         if needed > 2**27 and needed > (free := psutil.virtual_memory().available):
             raise TooLarge(
                 f"its {shape_text(shape)} voxels need {needed / 1e9:.1f} GB, past the limit of "
