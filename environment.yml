@@ -15,6 +15,7 @@ dependencies:
   - hypothesis>=6.130
   - imagecodecs>=2025.3
   - jupyterlab>=4.4
+  - llvmlite>=0.45
   - matplotlib-base>=3.10
   - mypy>=1.15
   - nbclient>=0.10

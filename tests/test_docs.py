@@ -1,10 +1,13 @@
 """The manual is true: its Python examples run and its links lead somewhere."""
 
+import importlib
 import re
 import textwrap
 from pathlib import Path
 
 import pytest
+
+import vrnet
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,3 +59,13 @@ def test_readme_has_an_example_and_lists_every_page():
     assert examples(ROOT / "README.md")
     linked = {path for path, _ in LINK.findall(prose(ROOT / "README.md"))}
     assert {name_of(page) for page in (ROOT / "docs").glob("*.md")} <= linked
+
+
+def test_the_python_reference_names_what_exists_and_all_of_the_top_level():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(vrnet\.\w+)` \| (.+) \|$", text, re.MULTILINE)
+    assert rows
+    for module, names in rows:
+        for name in re.findall(r"`(\w+)`", names):
+            assert hasattr(importlib.import_module(module), name), f"{module}.{name}"
+    assert [name for name in vrnet.__all__ if not re.search(rf"[`.]{name}\b", text)] == []

@@ -38,7 +38,7 @@ def undeclared_imports(folder, declared):
     return {
         module
         for module in modules - sys.stdlib_module_names - ours
-        if not declared & {canonicalize_name(name) for name in providers.get(module, [])}
+        if not declared & {canonicalize_name(name) for name in providers.get(module, [module])}
     }
 
 
