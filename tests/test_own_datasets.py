@@ -6,7 +6,7 @@ import pytest
 
 import vrnet
 from vrnet import InputError, Microstructure
-from vrnet.learning import build_dataset, open_dataset
+from vrnet.learning import TrainingConfig, build_dataset, evaluate, open_dataset, train
 from vrnet.tensors import relative_error
 
 
@@ -113,7 +113,7 @@ def test_the_published_layout_reads_in_our_conventions(tmp_path, dim):
     np.testing.assert_allclose(samples.moduli[2:4, :, 0], [[1, 0.1], [1, 3]])
     truth = vrnet.solve(cells[7], conductivity=(1, np.array([0.1, 3]))).tensor
     assert relative_error(samples.tensor[samples.cell == 1], truth).max() < 2e-4
-    with pytest.raises(InputError, match="no labels at contrast 3 in train_set"):
+    with pytest.raises(InputError, match=r"contrast 3 in train_set.*: 0.1, 0.5, 2, 10"):
         data.samples([3])
 
 
@@ -124,3 +124,15 @@ def test_a_published_file_with_a_short_table_is_refused(tmp_path):
         file["train_set/effective_heat_conductivity/contrast_R_2"] = np.ones((3, 3))
     with pytest.raises(InputError, match="4 rows"):
         open_dataset(path)
+
+
+def test_a_published_file_trains_a_model_that_refuses_to_guess_its_features(tmp_path):
+    path = tmp_path / "published.h5"
+    cells = write_published(path, 2)
+    config = TrainingConfig(kind="paper", contrasts=(0.1, 0.5, 2, 10), steps=60, widths=(16, 16))
+    model = train(path, config)
+    fit = evaluate(model, path, split="train", contrasts=config.contrasts)
+    assert fit.mean < fit.baselines["hill"].mean / 2
+    assert evaluate(model, path, split="validation", contrasts=[1 / 3, 3]).violations == 0
+    with pytest.raises(InputError, match="published"):
+        vrnet.predict(cells[0], conductivity=(1, 10), model=model)

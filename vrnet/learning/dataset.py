@@ -207,9 +207,12 @@ class Dataset:
         rows = np.searchsorted(stored, wanted - 1e-4)
         absent = np.flatnonzero(stored[rows] > wanted + 1e-4)
         if len(absent):
+            lacking = absent[0] // ratios.shape[1]
+            own = [f"{first / second:.4g}" for first, second in moduli[cell == lacking, :, 0]]
             raise InputError(
                 f"{self.info['path']} has no labels at contrast {ratios.flat[absent[0]]:.4g} in "
-                f"{self.family[absent[0] // ratios.shape[1]]}. Use contrasts that it stores."
+                f"{self.family[lacking]}. Choose contrasts from those that it stores: "
+                f"{', '.join(own if len(own) <= 12 else [*own[:3], '…', *own[-3:]])}."
             )
         return rows
 
