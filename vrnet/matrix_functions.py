@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vrnet.arrays import Array, is_torch, symmetric
-from vrnet.small_matrices import eigh
+from vrnet.small_matrices import composed, eigh
 
 Scalar = Callable[[np.ndarray], np.ndarray]
 
@@ -25,7 +25,7 @@ def matrix_functions(matrices: Array, pairs: Sequence[tuple[Scalar, Scalar]]) ->
     """`matrix_function` for several (function, slope), from one eigendecomposition."""
     if not is_torch(matrices):
         values, vectors = eigh(matrices)
-        return [_composed(function(values), vectors) for function, _ in pairs]
+        return [composed(function(values), vectors) for function, _ in pairs]
     matrices = symmetric(matrices)
     spectrum = eigh(matrices.detach().cpu().double().numpy())
     return [_differentiable().apply(matrices, spectrum, *pair) for pair in pairs]
@@ -78,10 +78,6 @@ def _truncated_power(matrices: Array, power: float, floor: Array) -> Array:
     )
 
 
-def _composed(values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.asarray((vectors * values[..., None, :]) @ np.ascontiguousarray(vectors.mT))
-
-
 def _divided_differences(values: np.ndarray, mapped: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     a, b = values[..., :, None], values[..., None, :]
     close = np.abs(a - b) <= 1e-7 * (np.abs(a) + np.abs(b)) + 1e-8 * _reach(mapped, slopes)
@@ -106,7 +102,7 @@ def _differentiable() -> Any:
         ) -> torch.Tensor:
             values, vectors = spectrum
             ctx.spectrum = values, vectors, function(values), slope
-            return torch.from_numpy(_composed(ctx.spectrum[2], vectors)).to(matrices)
+            return torch.from_numpy(composed(ctx.spectrum[2], vectors)).to(matrices)
 
         @staticmethod
         @torch.autograd.function.once_differentiable

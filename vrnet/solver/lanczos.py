@@ -83,9 +83,7 @@ def _purified(
     that restores the columns that were passed in.
     """
     grid = cell.grid
-    lengths, _, vectors = _correlation(gram)
-    change = vectors / lengths[:, None]
-    change = (change / np.abs(change).max(0)).astype(grid.dtype).astype(float)
+    change = np.linalg.eigh(gram)[1].astype(grid.dtype).astype(float)
     grid.mix(residual, change)
     cell.balance(residual)
     if scaling is not None:
@@ -100,13 +98,9 @@ def _purified(
 
 def _factors(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """F with FᵀF = gram, and its inverse, accurate however much the columns differ in length."""
-    lengths, values, vectors = _correlation(gram)
-    roots = np.sqrt(np.maximum(values, 1e-16))
-    return roots[:, None] * vectors.T * lengths, vectors / roots / lengths[:, None]
-
-
-def _correlation(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     lengths = np.sqrt(np.maximum(gram.diagonal(), 1e-36))
     correlation = gram / lengths / lengths[:, None]
     np.fill_diagonal(correlation, 1.0)
-    return lengths, *np.linalg.eigh(correlation)
+    values, vectors = np.linalg.eigh(correlation)
+    roots = np.sqrt(np.maximum(values, 1e-16))
+    return roots[:, None] * vectors.T * lengths, vectors / roots / lengths[:, None]

@@ -28,7 +28,7 @@ from vrnet.tensors import CONDUCTION
 
 FORMAT_VERSION = 1
 KINDS: dict[str, type[Architecture]] = {"moments": MomentNet, "paper": PaperNet, "plain": PlainNet}
-_CHUNK = 1024  # samples whose intermediate arrays fit the cache
+_CHUNK = 2048  # samples whose intermediate arrays fit the cache
 _LARGEST_RECIPES = 2**24
 
 
@@ -103,7 +103,8 @@ class Model:
         ):
             raise InputError("Descriptors and moduli must be finite, and moduli 0 or more.")
         batch = np.broadcast_shapes(tuple(descriptors.shape[:-1]), tuple(moduli.shape[:-2]))
-        weights, chunk = self._float64, _CHUNK
+        # Short batches are smooth enough for finite differences; long ones run the layers in float32.
+        weights, chunk = self._float64 if prod(batch) < _CHUNK else self.weights, _CHUNK
         if is_torch(descriptors):  # the bounds' cancellations need float64
             descriptors, moduli, weights, chunk = (
                 descriptors.double(),

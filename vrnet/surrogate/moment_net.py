@@ -174,12 +174,12 @@ class MomentNet(Architecture):
     def _medium(self, weights: Weights, prepared: Arrays) -> Array:
         xp, size = namespace(prepared["seeds"]), self.inputs.size
         features, basis = _invariants(weights, prepared)
-        hidden = _silu(dense(weights, "layer0", scaled(weights, features)))
+        hidden = _silu(dense(weights, "layer0", like(scaled(weights, features), weights["mixing"])))
         for layer in range(1, len(self.widths)):
             change = _silu(dense(weights, f"layer{layer}", hidden))
             hidden = hidden + change if hidden.shape == change.shape else change
         shares = dense(weights, "output", hidden).reshape(len(basis), -1, basis.shape[1])
-        sums = (shares @ basis).reshape(len(basis), -1, size, size)
+        sums = (like(shares, basis) @ basis).reshape(len(basis), -1, size, size)
         normalized = matrix_functions.sigmoid(prepared["offset"] + sums[:, 0])
         medium = prepared["upper"] - product(prepared["factor"], normalized, prepared["factor"].mT)
         if not self._elastic:
@@ -195,9 +195,9 @@ def _invariants(weights: Weights, prepared: Arrays) -> tuple[Array, Array]:
     seeds = prepared["seeds"]
     xp, (count, _, size, _) = namespace(seeds), seeds.shape
     flat = seeds.reshape(count, -1, size * size)
-    mixed = (weights["mixing"] @ flat).reshape(count, -1, size, size)
+    mixed = (like(weights["mixing"], flat) @ flat).reshape(count, -1, size, size)
     squares = product(mixed, mixed)
-    powers = [trace(seeds), trace(squares), (squares * mixed).sum((-2, -1))]
+    powers = [trace(seeds), trace(squares), xp.einsum("ncij,ncij->nc", squares, mixed)]
     features = xp.concatenate(
         [prepared["scalars"], powers[0] / size, *(xp.arcsinh(p / size) for p in powers[1:])], axis=1
     )
@@ -213,5 +213,7 @@ def _silu(values: Array) -> Array:
     xp = namespace(values)
     if xp is not np:
         return xp.nn.functional.silu(values)
-    half = values / 2
-    return half * np.tanh(half) + half
+    half = np.multiply(values, 0.5, out=values)
+    gate = np.tanh(half)
+    gate += 1
+    return np.multiply(gate, half, out=gate)
