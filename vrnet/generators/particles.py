@@ -108,7 +108,7 @@ def _adsorbed(
         as_volume(cell.shape),
         cell.count,
         frames,
-        np.linalg.inv(frames),
+        np.linalg.inv(frames).astype(np.float64, copy=False),
         float(core),
         np.full(SHAPES, corners, dtype=np.float64),
         _probes(cell.dim),

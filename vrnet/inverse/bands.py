@@ -36,7 +36,8 @@ class Bands:
         parts = zip(
             (self.low, self.high, self.cost), (other.low, other.high, other.cost), strict=True
         )
-        return Bands(*map(np.concatenate, parts))
+        low, high, cost = map(np.concatenate, parts)
+        return Bands(low, high, cost)
 
     def narrowed(self, margin: float) -> "Bands":
         """Aiming this far inside each range, an optimiser that nearly arrives is within it."""

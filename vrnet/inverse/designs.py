@@ -40,7 +40,8 @@ class Design:
 
     `miss` is the relative distance from the goal, and `value` the quantity that was maximized or
     minimized. `met` says that the miss is at most `tol` and that the fraction, the limits and the
-    rules on features hold; otherwise the notices say what does not. `solves` counts solver runs.
+    rules on features hold; otherwise the notices say what does not. `solves` counts the solver's
+    runs on all the attempts of the call.
     """
 
     microstructure: Microstructure
@@ -122,7 +123,7 @@ class Design:
             f"solver   {matrix_text(self.tensor)}",
             f"network  {matrix_text(self.predicted)}",
             *([] if self.value is None else [f"value    {self.value:.5g}"]),
-            f"miss     {100 * self.miss:.3g} % against a tolerance of {100 * self.tol:g} %: {verdict}",
+            f"miss     {100 * self.miss:.3g} %, tolerance {100 * self.tol:g} %: {verdict}",
             *self.notices,
         ]
 
@@ -159,7 +160,9 @@ def open_design(path: str | os.PathLike[str]) -> Design:
 
 def _assembled(record: dict[str, Any], labels: np.ndarray) -> Design:
     cell = Microstructure(labels, name="Design", source=record["source"])
-    tensors = {name: np.array(record[name], dtype=float) for name in ("tensor", "lower", "upper")}
+    tensors: dict[str, Any] = {
+        name: np.array(record[name], dtype=float) for name in ("tensor", "lower", "upper")
+    }
     answer = {name: record[name] for name in ("method", "converged", "steps")}
     materials = make_materials(None, **record["materials"])
     plain = {name: record[name] for name in _PLAIN}

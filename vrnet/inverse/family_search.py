@@ -68,8 +68,10 @@ def searched(
         ranges = {**ranges} | {
             n: (float(np.clip(1, *ranges[n])),) * 2 for n in _STRETCHES if n in ranges
         }
+        if ranges.get("flatness") == (1, 1):  # then a roll changes nothing but the realization
+            ranges = {**ranges, "roll": (float(np.clip(0, *ranges["roll"])),) * 2}
     cube, bands = _Cube(controls, ranges), task.bands().stages()[0]
-    fixed = {"family": family, "shape": list(task.shape), "seed": task.seed()}
+    fixed: dict[str, Any] = {"family": family, "shape": list(task.shape), "seed": task.seed()}
     enough = -1.0 if bands.cost.any() else task.aim
     points: list[np.ndarray] = []
     values: list[np.ndarray] = []
@@ -78,7 +80,7 @@ def searched(
         if points and (task.cancelled or min(map(bands.miss, values)) <= enough):
             return
         points.append(np.clip(point, 0, 1))
-        mask = generate(**fixed, **cube.settings(points[-1])).labels == 1
+        mask = generate(**fixed | cube.settings(points[-1])).labels == 1
         values.append(np.nan_to_num(task.estimate(mask, candidate.materials), nan=1e3))
         tick(float(min(map(bands.miss, values))))
 
@@ -106,7 +108,7 @@ def summary(recipe: Mapping[str, Any]) -> str:
     parts = [family.title, f"{100 * recipe['fraction']:.3g} %"]
     for name in sorted(set(family.controls) & set(recipe) - {"fraction"}, key=_reading_order):
         control = family.controls[name]
-        if name not in _STRETCHES or recipe[name] != 1:
+        if name not in (*_STRETCHES, "roll") or recipe[name] != control.default:
             parts.append(f"{control.title.lower()} {recipe[name]:g}{control.unit}")
     return ", ".join(parts)
 

@@ -11,6 +11,7 @@ from vrnet.materials import Materials
 
 _PATIENCE = 14  # solves without progress that end a stage
 _MOST_SOLVES = 150  # of one stage
+_HOPELESS = 0.1  # a miss that the fraction's tolerance cannot make up
 
 
 def polished(
@@ -21,11 +22,11 @@ def polished(
     best = level_set.state
     for bands in task.bands().stages():
         best = _pursue(task, level_set, bands, best, tick)
-    if bands.miss(best.z) > 0.8 * task.tol and np.ptp(task.limits.fraction) == 0:
+    if 0.8 * task.tol < bands.miss(best.z) < _HOPELESS and np.ptp(task.limits.fraction) == 0:
         # Near a bound the tensor may need the last voxels of the fraction's tolerance.
-        best = _pursue(
-            task, level_set, task.bands(0.9 * FRACTION_TOLERANCE).stages()[-1], best, tick
-        )
+        wider = task.bands(0.9 * FRACTION_TOLERANCE).stages()[-1]
+        other = _pursue(task, level_set, wider, best, tick)
+        best = other if wider.miss(other.z) <= task.tol else best
     return best.mask, level_set.solves
 
 

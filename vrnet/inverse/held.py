@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from vrnet.inverse.bands import Bands
-from vrnet.inverse.continuum import voxel_slopes, wave_projectors
 from vrnet.inverse.goals import range_text
 from vrnet.inverse.limits import Limits, unwrapped
+from vrnet.inverse.moment_slopes import voxel_slopes, wave_bases
 from vrnet.inverse.sliders import has_moments, read
 from vrnet.microstructure import Microstructure
 
@@ -58,7 +58,9 @@ class Held:
             padded = np.pad(moments, [(0, 0)] * (moments.ndim - 3) + [(0, missing), (0, 0), (0, 0)])
             return self.values(inputs.assemble(np.array(mask.mean()), padded))
 
-        return voxel_slopes(mask, self._gamma, max(map(self._steps, self._ranges)), from_moments)
+        return voxel_slopes(
+            mask, self._bases, inputs.size, max(map(self._steps, self._ranges)), from_moments
+        )
 
     def broken(self, descriptors: np.ndarray) -> list[str]:
         """A sentence for each limit that these descriptors miss by more than its tolerance."""
@@ -71,8 +73,8 @@ class Held:
         ]
 
     @cached_property
-    def _gamma(self) -> np.ndarray:
-        return wave_projectors(self._shape, self._model.physics)
+    def _bases(self) -> np.ndarray:
+        return wave_bases(self._shape, self._model.physics)
 
     def _steps(self, name: str) -> int:
         """The Lanczos steps that give this quantity, or 0 if none do."""

@@ -42,6 +42,7 @@ class LevelSet:
         self._sigma = max(0.8, task.rules.min_feature / 4)
         self._radius, self.solves = _WIDEST_STEP, 0
         self._blocked = np.zeros(mask.size, np.float32)  # 1 where the rules just vetoed a flip
+        self._bias = np.zeros((len(task.held.bands.low), 1), np.float32)
         self.state = self._evaluate(mask, _ROUGHEST)
         self._field, self._slopes = self._distance(mask), self._shape_derivatives()
 
@@ -62,6 +63,7 @@ class LevelSet:
                 self._radius = 0.3
             error = float(np.clip(0.03 * abs(merit - expected), 0.05 * self._task.aim, _ROUGHEST))
             trial = self._evaluate(mask, error)
+            self._learn_bias(trial)
             gain = merit - float(bands.merit(trial.z))
             if gain > 0 or jolted:
                 self._accept(trial, field)
@@ -86,6 +88,16 @@ class LevelSet:
         self.state, self._field = state, 0.6 * remembered + 0.4 * self._distance(state.mask)
         self._slopes = self._shape_derivatives()
         self._blocked *= 0.7
+
+    def _learn_bias(self, trial: State) -> None:
+        """A moment is cubic or more in the phase, so a whole flip differs from its slope by about a
+        constant. That cancels while the fraction stays, and is measured whenever it moves."""
+        grown = int(trial.mask.sum()) - int(self.state.mask.sum())
+        if len(self._bias) and abs(grown) > max(0.25 * (trial.mask != self.state.mask).sum(), 8):
+            rows = slice(-1 - len(self._bias), -1)
+            change = 0.7 * (trial.z - self._expected(trial.mask))[rows, None] / grown
+            self._bias += change
+            self._slopes[rows] += change
 
     def _stiffen(self, flipped: np.ndarray) -> None:
         """Make the next proposal differ from one that failed, most where it was most sensitive."""
@@ -126,7 +138,7 @@ class LevelSet:
         goal = goal.reshape(-1, mask.size) + chain[:, -1:] / mask.size
         held = blur(self._task.held.slopes(mask), self._sigma, dim).reshape(-1, mask.size)
         fraction = np.full((1, mask.size), FRACTION_WEIGHT / mask.size)
-        return np.concatenate([goal, held, fraction], dtype=np.float32)
+        return np.concatenate([goal, held + self._bias, fraction], dtype=np.float32)
 
     def _permitted_proposal(self, bands: Bands) -> tuple[np.ndarray, np.ndarray, float, float]:
         """The next field and mask, the merit that they should have, and the step's length."""

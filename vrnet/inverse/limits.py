@@ -46,8 +46,8 @@ class Limits:
         for name in given:
             if name not in plain and name not in model.names:
                 raise InputError(
-                    f"Cannot limit {name!r}. The model {model.name} has {', '.join(plain)}, and the "
-                    f"descriptors in model.names, such as {', '.join(model.names[1:4])}."
+                    f"Cannot limit {name!r}. The model {model.name} has {', '.join(plain)}, and "
+                    f"the descriptors in model.names, such as {', '.join(model.names[1:4])}."
                 )
         ranges = {name: as_range(name, limit) for name, limit in given.items()}
         ranges["fraction"] = fraction_range(given.get("fraction"))

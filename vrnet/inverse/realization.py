@@ -32,7 +32,7 @@ from vrnet.tensors import CONDUCTION, space_dimension
 
 NOISE = "noise"
 _SHAPES = {2: (128, 128), 3: (48, 48, 48)}
-_SPARE_ATTEMPTS = {2: 6, 3: 2}  # beyond one for each design
+_SPARE_ATTEMPTS = {2: 7, 3: 4}  # beyond one for each design
 Attempt = tuple[Microstructure, Materials, int]
 Tick = Callable[[float], None]
 
@@ -118,14 +118,16 @@ def _collected(
 ) -> list[Design]:
     """Attempt until enough designs are met. An objective always gets a second try."""
     designs: list[Design] = []
+    spent = 0
     spare = _SPARE_ATTEMPTS[len(task.shape)] if task.steerable else count + 1
     for number, (cell, materials, solves) in enumerate(attempts, 1):
         designs = ranked([*designs, judged(task, cell, materials, seed, solves)])
+        spent += solves + 1
         meter.finished(met := sum(found.met for found in designs))
         enough = met >= count and number >= count + (task.problem.goal.objective is not None)
         if enough or task.cancelled or number >= count + spare:
             break
-    return designs[:count]
+    return [replace(found, solves=spent) for found in designs[:count]]
 
 
 def _candidates(task: Task, start: Any, count: int) -> list[Candidate]:
@@ -207,7 +209,7 @@ def _rules(shape: tuple[int, ...], min_feature: Any, connected: Any, family: Any
         raise InputError(
             f"connected names the phase to keep in one piece, 0 or 1; not {connected!r}."
         )
-    return Rules(math.ceil(width), None if connected is None else int(connected))
+    return Rules(math.ceil(float(width)), None if connected is None else int(connected))
 
 
 def _tolerance(tol: Any, physics: str, family: str | None) -> float:

@@ -44,7 +44,7 @@ def pose(
 
 
 def refuse_impossible(goal: Goal, limits: Limits) -> tuple[str, ...]:
-    """Raise for a target outside Voigt-Reuss; return the warning for one outside the tighter bounds.
+    """Raise for a target outside Voigt-Reuss; return a warning if outside Hashin-Shtrikman.
 
     Where a modulus may vary, the bounds vary with it, and the design's miss tells instead.
     """

@@ -78,7 +78,7 @@ class Rules:
             hub = np.unravel_index(blur(mask == self.connected, 3, mask.ndim).argmax(), mask.shape)
             struts = np.zeros_like(mask)
             for axis in range(mask.ndim):
-                struts[(*hub[:axis], slice(None), *hub[axis + 1 :])] = True
+                np.moveaxis(struts, axis, -1)[hub[:axis] + hub[axis + 1 :]] = True
             struts = dilated(struts, max(self.min_feature, 2) + attempt)
             phase = _largest_cluster((mask == self.connected) | struts)
         return phase == self.connected

@@ -9,7 +9,7 @@ import numpy as np
 from vrnet.arrays import Array, eye, like, namespace, trace
 from vrnet.errors import InputError
 from vrnet.generators.controls import ANY, Control
-from vrnet.inverse.continuum import projectors
+from vrnet.inverse.moment_slopes import laminate_moment
 from vrnet.materials import Materials
 from vrnet.surrogate import Model
 from vrnet.tensors import CONDUCTION, mandel_basis, rotate
@@ -106,8 +106,10 @@ def move(model: Model, descriptors: Array, values: Mapping[str, Any]) -> Array:
     if not values:
         return descriptors
     xp, now = namespace(descriptors), read(model, descriptors)
-    wanted = {name: like(value, descriptors) + 0 * now[name] for name, value in values.items()}
-    fraction = wanted.get("fraction", now["fraction"])
+    wanted: dict[str, Array] = {
+        name: like(value, descriptors) + 0 * now[name] for name, value in values.items()
+    }
+    fraction = (now | wanted)["fraction"]
     descriptors = xp.concatenate([fraction[..., None], descriptors[..., 1:]], -1)
     if not has_moments(model):
         return descriptors
@@ -116,7 +118,7 @@ def move(model: Model, descriptors: Array, values: Mapping[str, Any]) -> Array:
     if "anisotropy" in wanted:
         second = _stretched(second, wanted["anisotropy"], model)
     if "connectivity" in wanted:
-        third = _connected(third, now["connectivity"], wanted["connectivity"])
+        third = _connected(third, wanted["connectivity"])
     first = xp.stack([second, third], -3)
     moments = xp.concatenate([first, moments[..., 2:, :, :]], -3)
     if "orientation" in wanted:
@@ -157,7 +159,7 @@ def _length(matrices: Array) -> Array:
 
 @cache
 def _laminate(physics: str, dim: int) -> float:
-    return float(_length(_deviator(contracted(projectors(np.eye(dim)[0], physics), physics, dim))))
+    return float(_length(_deviator(contracted(laminate_moment(physics, dim), physics, dim))))
 
 
 def _stretched(second: Array, anisotropy: Array, model: Model) -> Array:
@@ -169,12 +171,20 @@ def _stretched(second: Array, anisotropy: Array, model: Model) -> Array:
     return second + (change.reshape(*change.shape[:-2], -1) @ lift).reshape(second.shape)
 
 
-def _connected(third: Array, now: Array, wanted: Array) -> Array:
-    """P_3 moved straight towards 0 or I, so that its eigenvalues stay between them."""
-    xp, now, wanted = namespace(third), now[..., None, None], wanted[..., None, None]
-    down = third * wanted / (now + 1e-12)
-    up = eye(third) - (eye(third) - third) * (1 - wanted) / (1 - now + 1e-12)
-    return xp.where(wanted < now, down, up)
+def _connected(third: Array, wanted: Array) -> Array:
+    """P_3 with this mean eigenvalue. Logistic steps are smooth and keep each one in [0, 1]."""
+    xp, identity, wanted = namespace(third), eye(third), wanted[..., None, None]
+
+    def mean(matrices: Array) -> Array:
+        return trace(matrices)[..., None, None] / matrices.shape[-1]
+
+    for _ in range(4):
+        room = third @ (identity - third)
+        third = third + xp.clip((wanted - mean(third)) / (mean(room) + 1e-12), -1, 1) * room
+    # What is left, near the slider's ends, goes straight towards 0 or I.
+    down = third * wanted / (mean(third) + 1e-12)
+    up = identity - (identity - third) * (1 - wanted) / (1 - mean(third) + 1e-12)
+    return xp.where(wanted < mean(third), down, up)
 
 
 def _about_z(angle: Array, dim: int) -> Array:

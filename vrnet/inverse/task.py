@@ -1,4 +1,4 @@
-"""Everything that the voxel stage needs to know, and the quick look that it takes at a structure."""
+"""What the voxel stage needs to know, and the quick look that it takes at a structure."""
 
 import math
 import threading

@@ -1,5 +1,8 @@
 """The last word on a structure: the solver's tensor on its voxels, against all that was asked."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
@@ -10,6 +13,7 @@ from vrnet.inverse.task import FRACTION_TOLERANCE, Task
 from vrnet.materials import Materials
 from vrnet.microstructure import Microstructure
 from vrnet.solver import solve
+from vrnet.solver.boundary import boundary_notices
 
 _COPY = 0.95  # the correlation, at the best shift, from which two structures count as one
 
@@ -19,7 +23,11 @@ def judged(
 ) -> Design:
     """The design that these voxels are, met or not."""
     problem, model, rules = task.problem, task.limits.model, task.rules
-    result = solve(cell, **materials.as_arguments(), tol=min(1e-4, task.tol / 20))
+    phases: dict[str, Any] = materials.as_arguments()
+    result = solve(cell, **phases, tol=min(1e-4, task.tol / 20))
+    # A design is periodic by construction, even where an interface happens to lie on a face.
+    seams = boundary_notices(cell, problem.physics, result.boundary)
+    result = replace(result, notices=tuple(n for n in result.notices if n not in seams))
     descriptors, miss = model.describe(cell), problem.miss(result.tensor, cell.fraction)
     faults = [] if miss <= task.tol else [_missed(task, miss)]
     faults += _broken_rules(task, cell)
