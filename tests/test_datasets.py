@@ -103,7 +103,7 @@ def test_stored_descriptors_are_those_that_a_prediction_measures(tmp_path):
         assert data.fraction[cell] == ms.fraction
 
 
-@pytest.mark.parametrize(("dim", "side", "draws"), [(2, 16, 6), (3, 8, 3)])
+@pytest.mark.parametrize(("dim", "side", "draws"), [(2, 16, 6), (3, 8, 2)])
 def test_elastic_labels_are_the_solvers(tmp_path, dim, side, draws):
     path = tmp_path / "elastic.h5"
     data = build_dataset(path, dim=dim, physics="elasticity", count=3, shapes=side, workers=1)

@@ -16,11 +16,11 @@ from vrnet.tensors import pack
 Record = dict[str, Any]  # one cell's entry in each column of a dataset file
 
 # At least the steps that the shipped models' moments take, by physics and dimension.
-STEPS = {("conduction", 2): 8, ("conduction", 3): 5, ("elasticity", 2): 10, ("elasticity", 3): 6}
+STEPS = {("conduction", 2): 8, ("conduction", 3): 5, ("elasticity", 2): 10, ("elasticity", 3): 4}
 CONTRAST = 100.0  # of conductivities and of Young's moduli, either way round
 CONDUCTION_TOL = 5e-4
 ELASTICITY_TOL = 2e-3
-DRAWS = {2: 6, 3: 3}  # pairs of elastic materials for a cell
+DRAWS = {2: 6, 3: 2}  # pairs of elastic materials for a cell
 LINE_POINTS = 3
 LARGEST_POISSON = 0.45
 
