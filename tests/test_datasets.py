@@ -10,12 +10,10 @@ import pytest
 
 import vrnet
 from vrnet import InputError, generators
-from vrnet.descriptors import paper_descriptors
-from vrnet.descriptors.moments import canonical_moments, measure_moments
-from vrnet.descriptors.topology import topology
 from vrnet.errors import Cancelled
 from vrnet.learning import TRAINING_CONTRASTS, VALIDATION_CONTRASTS, build_dataset, open_dataset
 from vrnet.learning.cells import generated_cells
+from vrnet.learning.features import dataset_descriptors
 from vrnet.tensors import relative_error
 
 SMALL = {"count": 12, "shapes": [24, (32, 20)], "workers": 1}
@@ -91,16 +89,17 @@ def test_each_cell_can_have_its_own_contrasts(small):
     )
 
 
-def test_stored_descriptors_are_those_that_a_prediction_measures(tmp_path):
-    data = build_dataset(tmp_path / "data.h5", count=3, shapes=64, paper=True, workers=1)
-    for cell in range(len(data)):
-        ms = data.microstructure(cell)
-        measured = measure_moments(ms)
-        stored = canonical_moments(data.blocks)[cell, : len(measured)]
-        np.testing.assert_allclose(stored, measured, atol=2e-3)
-        np.testing.assert_allclose(data.topology[cell], topology(ms), rtol=1e-6, atol=1e-7)
-        np.testing.assert_allclose(data.paper[cell], paper_descriptors(ms), rtol=1e-6, atol=1e-7)
-        assert data.fraction[cell] == ms.fraction
+@pytest.mark.parametrize("boundary", ["periodic", "mirror"])
+@pytest.mark.parametrize(
+    ("physics", "name"),
+    [("conduction", "default"), ("conduction", "paper"), ("elasticity", "default")],
+)
+def test_stored_descriptors_are_those_that_a_model_measures(tmp_path, physics, name, boundary):
+    settings = {"physics": physics, "boundary": boundary, "paper": name == "paper"}
+    data = build_dataset(tmp_path / "data.h5", count=3, shapes=48, workers=1, **settings)
+    model = vrnet.load_model(name, physics, 2)
+    measured = [model.describe(data.microstructure(cell), boundary) for cell in range(len(data))]
+    np.testing.assert_allclose(dataset_descriptors(data, model.inputs), measured, atol=1e-3)
 
 
 @pytest.mark.parametrize(("dim", "side", "draws"), [(2, 16, 6), (3, 8, 2)])

@@ -27,7 +27,7 @@ LARGEST_POISSON = 0.45
 
 def label_cell(cell: Cell, *, physics: str, paper: bool, boundary: str) -> Record:
     """Everything that a dataset stores about `cell`. One thread, so that results repeat."""
-    ms = cell.microstructure()
+    ms, periodic = cell.microstructure(), boundary == "periodic"
     steps = STEPS[physics, ms.ndim]
     tol = CONDUCTION_TOL if physics == "conduction" else None
     blocks = two_phase_blocks(
@@ -40,7 +40,7 @@ def label_cell(cell: Cell, *, physics: str, paper: bool, boundary: str) -> Recor
         "spacing": list(ms.spacing),
         "fraction": float(ms.fraction),
         "steps": len(blocks.off),
-        "topology": _single(topology(ms, periodic=boundary == "periodic")),
+        "topology": _single(topology(ms, periodic)),
         "diagonal": _single(pack(blocks.diagonal)),
         "off": _single(pack(blocks.off)),
     }
@@ -51,7 +51,7 @@ def label_cell(cell: Cell, *, physics: str, paper: bool, boundary: str) -> Recor
     if paper:
         from vrnet.descriptors import paper_descriptors
 
-        record["paper"] = _single(paper_descriptors(ms))
+        record["paper"] = _single(paper_descriptors(ms if periodic else ms.mirrored()))
     if physics == "elasticity":
         record |= _elastic_labels(ms, np.random.default_rng([cell.seed, 1]), boundary)
     return record
