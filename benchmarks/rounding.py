@@ -5,6 +5,7 @@ error is given in units of (contrast − 1) × ‖tensor‖, like the allowance.
 """
 
 import numpy as np
+from timing import grid_name, table
 
 import vrnet
 from vrnet.generators import families, random_recipe
@@ -23,11 +24,15 @@ def used(ms: vrnet.Microstructure, physics: str) -> tuple[float, float]:
     return relative_error(found, exact).max() / (CONTRAST - 1), single.rounding
 
 
+def row(physics: str, shape: tuple[int, ...]) -> list[object]:
+    """One cell of each family."""
+    cells = [vrnet.generate(**random_recipe(name, shape, 7)) for name in families(len(shape))]
+    errors, allowances = np.transpose([used(ms, physics) for ms in cells])
+    figures = (f"{value:.0e}" for value in (np.median(errors), errors.max(), allowances[0]))
+    return [physics, grid_name(shape), *figures]
+
+
 if __name__ == "__main__":
-    print("| physics | grid | cells | median | worst | allowance |\n" + "| --- " * 6 + "|")
     cases = [("conduction", (400, 400)), ("conduction", (48, 48, 48))]
-    for physics, shape in [*cases, ("elasticity", (128, 128)), ("elasticity", (24, 24, 24))]:
-        cells = [vrnet.generate(**random_recipe(name, shape, 7)) for name in families(len(shape))]
-        errors, allowances = np.transpose([used(ms, physics) for ms in cells])
-        row = f"{len(cells)} | {np.median(errors):.1e} | {errors.max():.1e} | {allowances[0]:.0e}"
-        print(f"| {physics} | {'×'.join(map(str, shape))} | {row} |", flush=True)
+    cases += [("elasticity", (128, 128)), ("elasticity", (24, 24, 24))]
+    table(["physics", "grid", "median", "worst", "allowance"], (row(*case) for case in cases))

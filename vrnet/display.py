@@ -56,7 +56,8 @@ def microstructure_html(ms: Microstructure) -> str:
     view = "x to the right, y up" + (", middle slice in z" if ms.ndim == 3 else "")
     lines = "<br>".join(map(escape, [repr(ms), view, *ms.notices]))
     data = base64.b64encode(buffer.getvalue()).decode()
-    return f"<div><img alt='{view}' src='data:image/png;base64,{data}'><br><small>{lines}</small></div>"
+    image = f"<img alt='{view}' src='data:image/png;base64,{data}'>"
+    return f"<div>{image}<br><small>{lines}</small></div>"
 
 
 def _title(result: Result) -> str:

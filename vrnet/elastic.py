@@ -56,7 +56,7 @@ def engineering_constants(stiffness: Array) -> dict[str, Array]:
 
 
 def stiffest_direction(stiffness: Array) -> tuple[np.ndarray, float]:
-    """The unit vector along which Young's modulus of one stiffness is greatest, and that modulus."""
+    """The unit vector along which one stiffness has its greatest Young's modulus, and that."""
     stiffness = np.asarray(stiffness, dtype=float)
     dim = space_dimension(ELASTICITY, stiffness.shape[-1])
     compliance = _compliance(stiffness)

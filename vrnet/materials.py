@@ -155,8 +155,8 @@ def _per_label(name: str, value: PhaseValues, ms: Microstructure | None) -> list
     example = ",".join(f"{label}={i + 1}" for i, label in enumerate(names[:3]))
     raise InputError(
         f"{name} has {len(entries)} value{'s' * (len(entries) != 1)}, but the microstructure has "
-        f"{ms.phases} label{'s' * (ms.phases != 1)}: {ms.label_summary()}. Give one value per label, "
-        f"or name them by label, as in {example} (a dict in Python), or merge labels."
+        f"{ms.phases} label{'s' * (ms.phases != 1)}: {ms.label_summary()}. Give one value per "
+        f"label, or name them by label, as in {example} (a dict in Python), or merge labels."
     )
 
 

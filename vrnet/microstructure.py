@@ -153,7 +153,8 @@ class Microstructure:
         allowed = set(range(len(self.fractions)))
         if len(set(listed)) < len(listed) or not present <= set(listed) <= allowed:
             raise InputError(
-                f"Cannot merge {members}. Put each label in exactly one group: {self.label_summary()}."
+                f"Cannot merge {members}. Put each label in exactly one group: "
+                f"{self.label_summary()}."
             )
         table = np.zeros(len(self.fractions), np.min_scalar_type(len(members)))
         for new, group in enumerate(members):

@@ -1,7 +1,7 @@
 """The loop of Adam steps, with its two learning-rate schedules."""
 
 import threading
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -34,7 +34,7 @@ def optimize(
         for name, values in initial.items()
     }
     free = [values for values in weights.values() if values.requires_grad]
-    groups = [
+    groups: list[dict[str, Any]] = [
         {
             "params": [values for values in free if values.ndim > 1],
             "weight_decay": config.weight_decay,

@@ -115,13 +115,13 @@ def _completed(config: TrainingConfig, training: Dataset, base: Model | None) ->
         raise InputError(f"Unknown kind of model {config.kind!r}. Use {', '.join(KINDS)}.")
     moments = config.kind == "moments"
     defaults: dict[str, Any] = {
-        "steps": int(np.clip(6 * len(training), 500, 60_000)),
+        "steps": int(np.clip(2 * len(training), 500, 20_000)),
         "learning_rate": (3e-3 if base is None else 3e-4),
         "weight_decay": 0.05 if moments else 0.0,
         "widths": (128, 128, 128) if moments else paper_net.WIDTHS[training.dim],
     }
     config = replace(config, **{k: v for k, v in defaults.items() if getattr(config, k) is None})
-    for count in (config.steps, config.batch_size, *(config.widths or [None])):
+    for count in (config.steps, config.batch_size, *(config.widths or [0])):
         checked_factor(count, "Each of steps, batch_size and widths")
     rates = config.learning_rate, config.weight_decay
     if (
@@ -130,7 +130,8 @@ def _completed(config: TrainingConfig, training: Dataset, base: Model | None) ->
         or not all(isinstance(r, Real) and 0 <= r <= 1 for r in rates)
     ):
         raise InputError(
-            "batch_size must be 2 or more, seed 0 or more, and learning_rate and weight_decay from 0 to 1."
+            "batch_size must be 2 or more, seed 0 or more, "
+            "and learning_rate and weight_decay from 0 to 1."
         )
     return config
 

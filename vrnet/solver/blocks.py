@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from vrnet.arrays import symmetric
 from vrnet.solver.fraction import Fraction, Room
 
-ROUNDING = {np.float32: 3e-7, np.float64: 1e-14}
+ROUNDING: dict[type, float] = {np.float32: 3e-7, np.float64: 1e-14}
 """The blocks are taken as exact for some operator this close to X. benchmarks/rounding.py
 measures how close it really is."""
 

@@ -20,7 +20,8 @@ def boundary_notices(ms: Microstructure, physics: str, boundary: str) -> tuple[s
     """What the mirror boundary means, or that the sample seems to call for it."""
     if boundary == MIRROR and physics == CONDUCTION:
         return (
-            "The mirror boundary equals fixed end faces with sealed sides, so the tensor is diagonal.",
+            "The mirror boundary equals fixed end faces with sealed sides, "
+            "so the tensor is diagonal.",
         )
     if boundary == MIRROR:
         return ("The mirrored sample is orthotropic, so its normal-shear couplings are zero.",)

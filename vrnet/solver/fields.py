@@ -154,8 +154,9 @@ def local_fields(
     voigt = isotropic_tensors(fractions @ eigenvalues, ms.ndim)
     basis = np.eye(ms.ndim)[:, None] if conduction else mandel_basis(ms.ndim)
     centres = np.ix_(*((np.arange(n) + 0.5) * h for n, h in zip(ms.shape, ms.spacing, strict=True)))
-    values = np.empty((len(basis), *ms.shape, grid.components), dtype)
-    strain, stress = (np.zeros((len(basis), *ms.shape, len(basis)), dtype) for _ in range(2))
+    values: np.ndarray = np.empty((len(basis), *ms.shape, grid.components), dtype)
+    strain: np.ndarray = np.zeros((len(basis), *ms.shape, len(basis)), dtype)
+    stress = np.zeros_like(strain)
     for cell in make_cells(grid, lame(reference, ms.ndim), settings.boundary):
         relaxation = _Relaxation(cell)
         relaxation.solve(coefficients, voigt[cell.rows, cell.rows], settings)

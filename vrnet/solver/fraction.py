@@ -9,61 +9,59 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrnet.arrays import Array, eye, namespace, symmetric
+from vrnet.arrays import Array, symmetric
 
 
 @dataclass(frozen=True)
 class Fraction:
-    """The state after some levels, in numpy or torch. `a` and `b` are (..., 1, 1).
+    """The state after some levels. `a` and `b` are (..., 1, 1).
 
     `gauss` is the upper bound. `pivot` is the last level's eliminated block, and `link` maps the
     loads to that level, already divided by the pivot.
     """
 
-    a: Array
-    b: Array
-    gauss: Array
-    pivot: Array
-    inverse: Array
-    link: Array
+    a: np.ndarray
+    b: np.ndarray
+    gauss: np.ndarray
+    pivot: np.ndarray | None
+    inverse: np.ndarray
+    link: np.ndarray
 
     @classmethod
-    def start(cls, a: Array, b: Array, mean: Array) -> "Fraction":
-        """Level 0, whose bounds are Voigt and Reuss. `mean` is A_0."""
-        gauss = a * eye(mean) + (b - a) * mean
-        return cls(a, b, gauss, None, 0 * gauss, eye(mean))
+    def start(cls, a: np.ndarray, b: np.ndarray, mean: np.ndarray) -> "Fraction":
+        """Level 0, whose upper bound is Voigt's. `mean` is A_0."""
+        identity = np.eye(mean.shape[-1])
+        gauss = a * identity + (b - a) * mean
+        return cls(a, b, gauss, None, 0 * gauss, identity)
 
-    def deeper(self, off: Array, diagonal: Array) -> "Fraction":
+    def deeper(self, off: np.ndarray, diagonal: np.ndarray) -> "Fraction":
         """The state after one more level, B and A."""
-        coupling = (self.b - self.a) * off
+        slope = self.b - self.a
+        coupling = slope * off
         pivot = (
-            self.a * eye(off) + (self.b - self.a) * diagonal - coupling @ self.inverse @ coupling
+            self.a * np.eye(off.shape[-1]) + slope * diagonal - coupling @ self.inverse @ coupling
         )
-        inverse = namespace(pivot).linalg.inv(pivot)
+        inverse = np.linalg.inv(pivot)
         force = coupling @ self.link
         link = inverse @ force
         return Fraction(self.a, self.b, self.gauss - force.mT @ link, pivot, inverse, link)
 
-    def closed(self, tail: Array) -> Array:
-        """The tensor if all further levels together took `tail` off the last pivot."""
-        if self.pivot is None:
-            return self.gauss - tail
-        relaxed = tail + tail @ namespace(tail).linalg.solve(self.pivot - tail, tail)
-        return symmetric(self.gauss - self.link.mT @ relaxed @ self.link)
-
-    def lobatto(self, room: "Room") -> Array:
-        """The lower bound: the closure that puts eigenvalues on both ends of the spectrum."""
+    def lobatto(self, room: "Room") -> np.ndarray:
+        """The lower bound: one more level, which puts eigenvalues on both ends of the spectrum."""
         slope = self.b - self.a
         low, high = self.a - room.margin * slope, self.b + room.margin * slope
         weights = (high * room.inverses[0] + low * room.inverses[1]) / (1 + 2 * room.margin)
-        return self.closed(slope**2 * namespace(weights).linalg.inv(weights))
+        tail = slope**2 * np.linalg.inv(weights)  # what that level takes off the last pivot
+        if self.pivot is not None:
+            tail = tail + tail @ np.linalg.solve(self.pivot - tail, tail)
+        return np.asarray(symmetric(self.gauss - self.link.mT @ tail @ self.link))
 
 
 @dataclass(frozen=True)
 class Room:
     """E and F, stacked: the last pivots of X + margin and of 1 + margin − X.
 
-    They are positive definite for as long as the blocks' spectrum stays within the margin of [0, 1].
+    They are positive definite while the blocks' spectrum stays within the margin of [0, 1].
     """
 
     margin: Array

@@ -34,11 +34,11 @@ class Grid:
         self.shape, self.components, self.dtype = tuple(shape), components, dtype
         self.dim, self.voxels = len(shape), prod(shape)
         self.spacing = np.divide(spacing, min(spacing))  # effective tensors have no length scale
-        self.scales: np.ndarray = element.gradient_scales(self.spacing).astype(dtype)
+        self.scales: np.ndarray = element.gradient_scales(self.spacing.tolist()).astype(dtype)
         self.threads = max(1, min(threads, self.voxels * components // _VOXELS_PER_THREAD))
         self.nodes = tuple(n + 1 for n in shape)
         self.strides = tuple(prod(self.nodes[axis + 1 :]) for axis in range(self.dim))
-        self.inner = (..., *map(slice, shape))
+        self.inner: Any = (..., *map(slice, shape))
         self._elements = -(-shape[0] * self.strides[0] // 8) * 8
         self._reach = sum(self.strides) + 16
         # An odd number of cache lines keeps the columns of a block out of each other's cache sets.
@@ -75,7 +75,14 @@ class Grid:
     ) -> None:
         """Add each element's nodal forces under `field` plus the uniform gradients `means`."""
         uniform = np.zeros((len(field), self.components, self.dim)) if means is None else means
-        arguments = out, field, coefficients, uniform.astype(self.dtype), self.scales, self.strides
+        arguments: Any = (
+            out,
+            field,
+            coefficients,
+            uniform.astype(self.dtype),
+            self.scales,
+            self.strides,
+        )
         # Neighbouring slabs add to the same nodes, so the even ones go first and then the odd.
         slabs = (
             min(2 * self.threads, self._elements // (self._reach + 8)) if self.threads > 1 else 1
@@ -97,7 +104,7 @@ class Grid:
         other: np.ndarray | None = None,
     ) -> None:
         """Overwrite the first columns of `a` with a · own + b · other."""
-        weights = [
+        weights: list[np.ndarray] = [
             np.ascontiguousarray(w, self.dtype) for w in (own, own[:0] if other is None else other)
         ]
         self._share(

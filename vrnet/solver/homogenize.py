@@ -146,7 +146,8 @@ def _notices(outcome: runs.Outcome, line: Line, settings: runs.Settings) -> list
     if not (line.porous or outcome.proven):
         notices.append(
             f"Not converged: at a contrast of {line.contrast:.0e} rounding leaves no lower bound "
-            "but zero. The tensor is the upper bound. Give the weakest phase as 0, or a lower contrast."
+            "but zero. The tensor is the upper bound. "
+            "Lower the contrast, or give the weakest phase as 0."
         )
     elif outcome.error > settings.tol:
         exhausted = outcome.blocks.steps >= settings.max_steps

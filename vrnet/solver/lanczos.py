@@ -14,8 +14,9 @@ from vrnet.solver.cells import Cell
 Level = tuple[np.ndarray, np.ndarray]
 """The symmetric blocks B_j and A_j."""
 
-_NOISE = {np.float32: 3e-6, np.float64: 1e-13}  # a direction with a shorter residual is deflated
-_SHORT = {np.float32: 3e-3, np.float64: 1e-2}  # and one shorter than this is purified first
+# A direction whose residual is shorter than _SHORT is purified, and below _NOISE it is deflated.
+_SHORT: dict[type, float] = {np.float32: 3e-3, np.float64: 1e-2}
+_NOISE: dict[type, float] = {np.float32: 3e-6, np.float64: 1e-13}
 
 
 def levels(

@@ -98,8 +98,7 @@ class _Memory:
         return self.builder.bitcast(self._address(row, index), self.vector.as_pointer())
 
 
-@intrinsic
-def _elements(
+def _typed(
     _: Any,
     out: Any,
     field: Any,
@@ -111,6 +110,9 @@ def _elements(
     stop: Any,
 ) -> tuple[Any, Any]:
     return numba.void(out, field, coefficients, mean, scales, strides, start, stop), _emit
+
+
+_elements: Any = intrinsic(_typed)
 
 
 def _emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:

@@ -49,7 +49,7 @@ class Inputs:
         """The vector of a two-phase cell."""
         if self.source == PUBLISHED:
             raise InputError(
-                "This model was trained on the features stored in the paper's published files, which "
+                "This model was trained on the features in the paper's published files, which "
                 "cannot be computed from an image. Pass such features to model.evaluate, or train "
                 "on a dataset built with paper=True."
             )
@@ -60,7 +60,7 @@ class Inputs:
         return np.asarray(self.assemble(np.array(ms.fraction), moments, topology(ms, periodic)))
 
     def assemble(self, fraction: Array, moments: Array, connections: Array | None = None) -> Array:
-        """Vectors from fractions (...), moments (..., 2k, m, m) and, if known, topology (..., t)."""
+        """Vectors from fractions (...), moments (..., 2k, m, m) and any topology (..., t)."""
         xp = namespace(moments)
         rows, columns = map(list, zip(*index_pairs(self.size), strict=True))
         entries = moments[..., rows, columns].reshape(*moments.shape[:-3], -1)

@@ -50,7 +50,7 @@ class Model:
     info: Mapping[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"Model({self.name!r}, {self.kind}, {self.physics}, {self.dim}D, {len(self.names)} descriptors)"
+        return f"Model({self.name!r}, {self.kind}, {self.physics}, {self.dim}D)"
 
     @property
     def physics(self) -> str:
@@ -94,8 +94,8 @@ class Model:
             or tuple(moduli.shape[-2:]) != expected
         ):
             raise InputError(
-                f"{self!r} takes descriptors (..., {len(self.names)}) and moduli (..., 2, {expected[1]}), "
-                f"not {tuple(descriptors.shape)} and {tuple(moduli.shape)}."
+                f"{self!r} takes descriptors (..., {len(self.names)}) and moduli "
+                f"(..., 2, {expected[1]}), not {tuple(descriptors.shape)} and {tuple(moduli.shape)}."
             )
         xp, model = namespace(descriptors), descriptors
         if not (
@@ -103,7 +103,7 @@ class Model:
         ):
             raise InputError("Descriptors and moduli must be finite, and moduli 0 or more.")
         batch = np.broadcast_shapes(tuple(descriptors.shape[:-1]), tuple(moduli.shape[:-2]))
-        # Short batches are smooth enough for finite differences; long ones run the layers in float32.
+        # Long batches run the layers in float32. Short ones stay smooth for finite differences.
         weights, chunk = self._float64 if prod(batch) < _CHUNK else self.weights, _CHUNK
         if is_torch(descriptors):  # the bounds' cancellations need float64
             descriptors, moduli, weights, chunk = (

@@ -205,8 +205,8 @@ def _invariants(weights: Weights, prepared: Arrays) -> tuple[Array, Array]:
 
 
 def _closed(prepared: Arrays, medium: Array) -> Array:
-    terms = (prepared[name] for name in ("voigt", "force", "stiffness", "cosine"))
-    return moment_bounds.effective(*terms, surrounding=medium)
+    voigt, force, stiffness = prepared["voigt"], prepared["force"], prepared["stiffness"]
+    return moment_bounds.effective(voigt, force, stiffness, prepared["cosine"], medium)
 
 
 def _silu(values: Array) -> Array:

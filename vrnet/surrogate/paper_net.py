@@ -35,7 +35,7 @@ class PaperNet(Architecture):
     """
 
     def prepare(self, descriptors: Array, moduli: Array) -> Arrays:
-        """The features, and Voigt and Reuss in units of phase 0, or of the Voigt bound if elastic."""
+        """The features, and Voigt and Reuss in units of phase 0, or of Voigt if elastic."""
         xp = namespace(descriptors)
         fraction = xp.clip(descriptors[:, :1], 0, 1)
         fractions = xp.concatenate([1 - fraction, fraction], axis=1)

@@ -93,17 +93,19 @@ def _coverage_notices(model: Model, descriptors: np.ndarray, materials: Material
     first, second = phases[..., 0], phases[..., 1]
     if np.any(first > 1.001 * most * second) or np.any(1.001 * first < least * second):
         notices.append(
-            f"The model was trained on contrasts from {least:.3g} to {most:.3g}, and this is outside. {_CHECK}"
+            f"The model was trained on contrasts from {least:.3g} to {most:.3g}, "
+            f"and this is outside. {_CHECK}"
         )
     if not conduction:
         least, most = model.info["poisson"]
         if np.any(np.abs(materials.poisson - np.clip(materials.poisson, least, most)) > 0.005):
             notices.append(
-                f"The model was trained on Poisson's ratios from {least:.2f} to {most:.2f}, and this is outside. {_CHECK}"
+                f"The model was trained on Poisson's ratios from {least:.2f} to {most:.2f}, "
+                f"and this is outside. {_CHECK}"
             )
     if (distance := float(model.distance(descriptors))) > 1:
         notices.append(
-            f"The descriptors are outside those that the model was trained on (distance {distance:.2f}, "
-            f"where 1 is the edge). {_CHECK}"
+            f"The descriptors are outside those that the model was trained on "
+            f"(distance {distance:.2f}, where 1 is the edge). {_CHECK}"
         )
     return notices
