@@ -50,7 +50,8 @@ def test_statistics_of_a_known_error(cells):
 
 def test_violations_are_counted_in_any_direction(cells):
     result = evaluate("default", cells, split=None, contrasts=[10])
-    assert result.violations == 0
+    assert result.violations == result.escapes == 0
+    assert replace(result, upper=result.reuss).escapes == len(result.errors)
     estimate = result.voigt.copy()
     estimate[:3] += 1e-4 * np.array([[0, 1], [1, 0]])
     estimate[3:5] = 0.999 * result.reuss[3:5]
@@ -78,15 +79,9 @@ def test_it_prints_and_fits_json(cells):
 
 
 def test_percentages_keep_their_digits():
-    shares = (0, 0.000123, 0.02, 0.0999, 0.456, 12.345)
-    assert [percent(share)[:-2] for share in shares] == [
-        "0.0",
-        "0.012",
-        "2.0",
-        "10",
-        "45.6",
-        "1230",
-    ]
+    shares = (0, 0.000123, 0.02, 0.0999, 0.456, 12)
+    expected = ["<0.001", "0.012", "2.0", "10.0", "45.6", "1,200"]
+    assert [percent(share)[:-2] for share in shares] == expected
 
 
 def test_mistakes_are_named(cells):

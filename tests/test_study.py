@@ -52,7 +52,7 @@ def test_an_interrupted_study_resumes_and_writes_everything(folder, tmp_path):
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
     text, expected = page.read_text(encoding="utf-8"), evaluate("paper", folder / "paper-3d.h5")
     assert f"| Paper's network | {percent(expected.median)} | {percent(expected.mean)} |" in text
-    assert text.count("<!-- table") == 13
+    assert text.count("<!-- table") == 14
     assert r"rock\|\<b\>" in text
     models = json.loads(report.read_text())["cases"]["conduction-3d"]["models"]
     assert models["paper"]["mean"] == pytest.approx(expected.mean, rel=1e-4)

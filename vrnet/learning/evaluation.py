@@ -65,6 +65,12 @@ class Evaluation:
         excess = bounds.violation(self.estimate, self.reuss, self.voigt)
         return int(np.count_nonzero(~(excess <= _ROUNDING)))
 
+    @property
+    def escapes(self) -> int:
+        """How many labels lie outside the estimator's own bounds by more than their own error."""
+        excess = bounds.violation(self.samples.tensor, self.lower, self.upper)
+        return int(np.count_nonzero(excess > np.nan_to_num(self.samples.error) + _ROUNDING))
+
     @cached_property
     def contrast(self) -> np.ndarray:
         """(s,) phase 0's conductivity or Young's modulus over phase 1's."""
@@ -263,7 +269,9 @@ def is_coupling(component: str, dim: int) -> bool:
 
 
 def percent(share: float) -> str:
-    """A share as a percentage with two or three significant digits."""
-    digits = 3 if 100 * share >= 10 else 2
-    text = np.format_float_positional(100 * share, digits, unique=False, fractional=False, trim="k")
-    return f"{text.rstrip('.')} %"
+    """A share as a percentage with about two significant digits, down to what labels resolve."""
+    value = 100 * share
+    if value < 0.001:
+        return "<0.001 %"
+    decimals = sum(value < limit for limit in (99.5, 0.995, 0.0995, 0.00995))
+    return f"{value:,.{decimals}f} %"

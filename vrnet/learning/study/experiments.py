@@ -16,10 +16,10 @@ from vrnet.learning.training import TrainingConfig, train
 from vrnet.progress import Progress
 from vrnet.surrogate import Model, load_model
 
-FULL_STEPS = {"moments": 8_000, "paper": 10_000, "plain": 10_000}
+FULL_STEPS = {"moments": 3_000, "paper": 7_000, "plain": 7_000}
 """Optimizer steps for 2,000 training cells or more. Fewer cells get fewer, by the square root."""
 
-LEARNING_RATES = {"plain": 1e-2}
+LEARNING_RATES = {"paper": 1e-2, "plain": 1e-2}
 
 
 @dataclass(frozen=True)

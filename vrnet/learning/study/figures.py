@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from vrnet import spectral
 from vrnet.bounds import violation
@@ -99,6 +100,9 @@ def _history(found: Measurements) -> Figure:
                 steps, history["validation"], color=COLOURS["voigt"], label="validation loss"
             )
             panel.set(title=f"{TITLES[key]}, {case_title(*case)}", xlabel="thousand steps")
+            panel.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7), numticks=6))
+            panel.yaxis.set_major_formatter("{x:g}")
+            panel.minorticks_off()
             rate = panel.twinx()
             rate.semilogy(
                 steps,

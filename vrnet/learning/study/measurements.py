@@ -45,7 +45,7 @@ FRESH_SEED = 2025
 LEFT_OUT_CELLS: dict[str, Any] = {"count": 60, "shapes": 64}
 FINE_CELLS: dict[int, dict[str, Any]] = {
     2: {"count": 150, "shapes": 400},
-    3: {"count": 16, "shapes": 192},
+    3: {"count": 9, "shapes": 192},  # one of each of the paper's classes
 }
 
 

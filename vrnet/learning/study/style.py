@@ -45,7 +45,10 @@ def legend(figure: Figure) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=7, markerscale=3)
+    columns = len(entries) if len(entries) < 6 else 4
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=columns, markerscale=3
+    )
 
 
 def dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, **options: Any) -> None:

@@ -13,7 +13,7 @@ from vrnet.learning.study.measurements import (
     Comparison,
     Measurements,
 )
-from vrnet.tensors import CONDUCTION
+from vrnet.tensors import CONDUCTION, frobenius
 
 Row = Sequence[str]
 
@@ -29,6 +29,7 @@ def tables(found: Measurements, skipped: Sequence[str]) -> dict[str, str]:
         "models": _models(found),
         "test-splits": _detailed({case_title(*case): c for case, c in found.whole.items()}),
         "same-data": _detailed(shared),
+        "error-bar": _error_bar(found),
         "families": _families(found),
         "contrasts": _contrasts(found),
         "r2": _r2(found),
@@ -68,7 +69,7 @@ def _cells(results: Comparison) -> str:
     cells = next(iter(results.values())).dataset
     sides = np.unique(() if cells.shapes is None else cells.shapes)
     grid = f" of {sides[0]}{'²³'[cells.dim - 2]}" if len(sides) == 1 else ""
-    return f"{len(cells):,} cells{grid}"
+    return f"{len(cells):,} cell{'s' * (len(cells) > 1)}{grid}"
 
 
 def _detailed(comparisons: Mapping[str, Comparison]) -> str:
@@ -114,6 +115,19 @@ def _models(found: Measurements) -> str:
             )
     header = ["case", "model", "hidden layers", "descriptors", "training cells", "samples", "steps"]
     return markdown(header, rows)
+
+
+def _error_bar(found: Measurements) -> str:
+    rows = []
+    for case, results in found.whole.items():
+        default = results["default"]
+        widths = frobenius(default.upper - default.lower) / frobenius(default.samples.tensor)
+        spans = (
+            pair(float(np.median(x)), float(x.mean())) for x in (widths, default.samples.error)
+        )
+        rows.append([case_title(*case), *spans, f"{default.escapes:,}"])
+    header = ["median / mean", "width of the bounds", "proven error of the labels"]
+    return markdown([*header, "labels outside the bounds"], rows)
 
 
 def _families(found: Measurements) -> str:
