@@ -1,0 +1,1 @@
+"""What the dashboard knows, as `param` classes that work without a browser."""

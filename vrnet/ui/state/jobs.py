@@ -1,0 +1,163 @@
+"""Long work, kept off the event loop that all visitors share."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, field
+from typing import Any
+
+import param
+
+from vrnet.errors import Cancelled, InputError
+from vrnet.progress import Progress
+
+Work = Callable[[Progress, threading.Event], Any]
+
+_SECONDS_BETWEEN_REPORTS = 0.15
+_page_loop: ContextVar[asyncio.AbstractEventLoop | None] = ContextVar("page_loop", default=None)
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class _Run:
+    label: str
+    work: Work
+    done: Callable[[Any], None]
+    failed: Callable[[], None]
+    cancel: threading.Event = field(default_factory=threading.Event)
+    wanted: bool = True
+    reported: float = 0.0
+
+
+class Jobs(param.Parameterized):
+    """One visitor's work, in named lanes, and the last thing that went wrong.
+
+    A lane runs one piece of work and remembers only the newest request behind it, so dragging a
+    slider never builds a queue. Work asked for inside `from_page` goes to a thread and its errors
+    to `error`. Called from Python, it runs at once and raises.
+    """
+
+    active: Any = param.Dict(
+        default={}, doc="Lane -> (label, share done, message) of running work."
+    )
+    error = param.String(default="")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._running: dict[str, _Run] = {}
+        self._waiting: dict[str, _Run] = {}
+
+    def from_page(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """Do what the visitor asked for. Must be called on the server's event loop."""
+        self.error = ""
+        token = _page_loop.set(asyncio.get_running_loop())
+        try:
+            action(*arguments)
+        except Exception as error:
+            self._explain(error)
+        finally:
+            _page_loop.reset(token)
+
+    def start(
+        self,
+        lane: str,
+        label: str,
+        work: Work,
+        done: Callable[[Any], None],
+        failed: Callable[[], None] = lambda: None,
+        *,
+        interrupt: bool = True,
+    ) -> None:
+        """Pass the value of `work(progress, cancel)` to `done`, or call `failed`.
+
+        Without `interrupt` the lane's running work still delivers, as the frames of a drag do.
+        """
+        run, loop = _Run(label, work, done, failed), _page_loop.get()
+        if interrupt or loop is None:
+            self.drop(lane)
+        if loop is None:
+            try:
+                done(work(lambda share, message: None, run.cancel))
+            except BaseException:
+                failed()
+                raise
+        elif lane in self._running:
+            self._waiting[lane] = run
+        else:
+            self._launch(lane, run, loop)
+
+    def cancel(self, lane: str) -> None:
+        """Ask the work to stop. Whatever it still returns is delivered."""
+        waiting = self._waiting.pop(lane, None)
+        if waiting is not None:
+            waiting.failed()
+        if lane in self._running:
+            self._running[lane].cancel.set()
+
+    def drop(self, *lanes: str) -> None:
+        """Stop these lanes, or all of them, and ignore what they return."""
+        for lane in lanes or list(self._running):
+            self._waiting.pop(lane, None)
+            if run := self._running.get(lane):
+                run.wanted = False
+                run.cancel.set()
+
+    def _launch(self, lane: str, run: _Run, loop: asyncio.AbstractEventLoop) -> None:
+        context = copy_context()
+
+        def post(*call: Any) -> None:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(*call, context=context)
+
+        def progress(share: float, message: str) -> None:
+            if time.monotonic() - run.reported > _SECONDS_BETWEEN_REPORTS:
+                run.reported = time.monotonic()
+                post(self._report, lane, run, share, message)
+
+        def thread() -> None:
+            try:
+                post(self._finish, lane, run, loop, run.work(progress, run.cancel), None)
+            except Exception as error:
+                post(self._finish, lane, run, loop, None, error)
+
+        self._running[lane] = run
+        self._report(lane, run, 0.0, "")
+        threading.Thread(target=thread, name=f"vrnet {lane}", daemon=True).start()
+
+    def _report(self, lane: str, run: _Run, share: float, message: str) -> None:
+        if self._running.get(lane) is run:
+            self.active = self.active | {lane: (run.label, share, message)}
+
+    def _finish(
+        self,
+        lane: str,
+        run: _Run,
+        loop: asyncio.AbstractEventLoop,
+        value: Any,
+        error: Exception | None,
+    ) -> None:
+        if run.wanted and error is None:
+            try:
+                run.done(value)
+            except Exception as late:
+                error = late
+        if run.wanted and error is not None and lane not in self._waiting:
+            run.failed()
+            self._explain(error)
+        del self._running[lane]
+        if lane in self._waiting:
+            self._launch(lane, self._waiting.pop(lane), loop)
+        else:
+            self.active = {name: entry for name, entry in self.active.items() if name != lane}
+
+    def _explain(self, error: Exception) -> None:
+        if isinstance(error, InputError):
+            self.error = str(error)
+        elif isinstance(error, MemoryError):
+            self.error = "The server ran out of memory. Crop or coarsen the microstructure."
+        elif not isinstance(error, Cancelled):
+            _log.error("The dashboard met an unexpected error.", exc_info=error)
+            self.error = f"Something went wrong ({type(error).__name__}). See the server's log."

@@ -1,0 +1,83 @@
+"""Three small browser components: markup with buttons, an upload and a download.
+
+Panel's HTML pane lays the whole page out again at every change, which a slider cannot afford, and
+its file widgets hold a whole file in memory and leave the size limit to the browser.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import param
+from panel.custom import JSComponent
+
+from vrnet.errors import InputError
+from vrnet.ui.state.delivery import Delivery
+from vrnet.ui.views.words import static_text
+
+
+class Markup(JSComponent):
+    """HTML whose text the caller has escaped.
+
+    A click on an element with `data-action` calls `clicked` with that and its `data-value`.
+    """
+
+    html = param.String(default="")
+    overlay = param.String(default="", doc="HTML on top, so that a picture is not sent again.")
+
+    _esm = static_text("markup.js")
+    _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
+
+    def __init__(
+        self, html: str = "", clicked: Callable[[str, str], None] | None = None, **params: Any
+    ) -> None:
+        super().__init__(html=html, **{"sizing_mode": "stretch_width", "margin": 0} | params)
+        self._clicked = clicked
+
+    def _handle_msg(self, data: Any) -> None:
+        if self._clicked is not None:
+            self._clicked(str(data["action"]), str(data["value"]))
+
+
+class Uploader(JSComponent):
+    """A button and drop area. `act` runs each step, and `received` gets the complete files."""
+
+    label = param.String(default="")
+    description = param.String(default="")
+    multiple = param.Boolean(default=True)
+
+    _esm = static_text("uploader.js")
+    _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
+
+    def __init__(
+        self, act: Callable[..., None], received: Callable[[Delivery], None], **params: Any
+    ) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": (6, 10)} | params)
+        self._act, self._received = act, received
+        self._delivery: Delivery | None = None
+
+    def _handle_msg(self, data: Any) -> None:
+        self._act(self._take, data)
+        self._send_msg(self._delivery is not None)
+
+    def _take(self, data: Any) -> None:
+        delivery, self._delivery = self._delivery, None
+        if "files" in data:
+            delivery = Delivery([(str(name), int(size)) for name, size in data["files"]])
+        elif "chunk" in data and delivery is not None:
+            delivery.write(int(data["index"]), bytes(data["chunk"]))
+        else:
+            raise InputError("The browser could not read that. Choose files, or zip a folder.")
+        if delivery.complete:
+            self._received(delivery)
+        else:
+            self._delivery = delivery
+
+
+class Saver(JSComponent):
+    """Invisible. It hands bytes to the browser as a download."""
+
+    _esm = static_text("saver.js")
+
+    def send(self, name: str, content: bytes) -> None:
+        """Start the download."""
+        self._send_msg({"name": name, "content": content})

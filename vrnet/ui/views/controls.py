@@ -1,0 +1,164 @@
+"""Widgets and layouts in the dashboard's look, tied to the state through a `Painter`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, cast
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from vrnet.ui.views import words
+from vrnet.ui.views.components import Markup
+from vrnet.ui.views.painter import Painter
+
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (6, 10)}
+WHOLE_ROW = {"grid-column": "1 / -1"}
+TOGGLE_LOOK: dict[str, Any] = {
+    "size": "small",
+    "variant": "outlined",
+    "sx": {"& button": {"py": "3px", "fontSize": "13px", "whiteSpace": "nowrap"}},
+}
+_CARD = {
+    "background": "var(--mui-palette-background-paper)",
+    "border": "1px solid var(--mui-palette-divider)",
+    "border-radius": "8px",
+    "padding": "10px 12px",
+    "min-width": "0",
+    "height": "auto",
+    "align-self": "stretch",
+}
+_BUTTON: dict[str, Any] = {
+    "size": "small",
+    "variant": "outlined",
+    "margin": (6, 8, 2, 0),
+    "sx": {"fontSize": "13px", "whiteSpace": "nowrap"},
+}
+
+
+def column(*objects: Any, **params: Any) -> pn.Column:
+    """Objects above one another, as wide as the space allows."""
+    return pn.Column(*objects, **{"sizing_mode": "stretch_width", "margin": 0} | params)
+
+
+def row(*objects: Any, **params: Any) -> pn.Row:
+    """Objects beside one another, centred on one line."""
+    for item in objects:
+        item.align = "center"
+    return pn.Row(*objects, **{"sizing_mode": "stretch_width", "margin": 0} | params)
+
+
+def card(*objects: Any, styles: Mapping[str, str] | None = None) -> pn.Column:
+    """A framed cell of a `grid`."""
+    return column(*objects, styles={**_CARD, **(styles or {})})
+
+
+def markup_card(**params: Any) -> Markup:
+    """A `card` that holds nothing but HTML."""
+    return Markup(styles=_CARD, **params)
+
+
+def update(widget: Any, **values: Any) -> None:
+    """Set those parameters that differ: even an idle update takes Panel milliseconds."""
+    changes = {name: value for name, value in values.items() if getattr(widget, name) != value}
+    if changes:
+        widget.param.update(**changes)
+
+
+def grid(*cards: Any, most: int = 3) -> pn.Column:
+    """As many equal columns as fit, up to `most`."""
+    least = f"max(min(325px, 100%), {100 // (most + 1) + 1}%)"
+    columns = f"repeat(auto-fill, minmax({least}, 1fr))"
+    return column(
+        *cards, styles={"display": "grid", "grid-template-columns": columns, "gap": "10px"}
+    )
+
+
+def heading(text: str, explanation: str, **params: Any) -> Markup:
+    """A heading with a tooltip."""
+    return Markup(words.title(text, explanation), **params)
+
+
+def bind(painter: Painter, widget: Any, state: param.Parameterized, name: str) -> Any:
+    """Keep the widget's value and a parameter equal."""
+    on_change(painter, widget, lambda value: setattr(state, name, value))
+    painter.follow(state, name, lambda: setattr(widget, "value", getattr(state, name)))
+    return widget
+
+
+def on_change(painter: Painter, widget: Any, action: Callable[[Any], None]) -> Any:
+    """Call `action` with each value that the visitor gives the widget."""
+    widget.param.watch(lambda event: painter.act(action, event.new), "value")
+    return widget
+
+
+def select(label: str, description: str, options: Any = (), **params: Any) -> pmui.Select:
+    """A drop-down list."""
+    options = dict(options) if isinstance(options, Mapping) else list(options)
+    return pmui.Select(
+        label=label, description=description, options=options, size="small", **WIDE | params
+    )
+
+
+def toggle(options: Any, **params: Any) -> pmui.RadioButtonGroup:
+    """A row of buttons of which one is down."""
+    return pmui.RadioButtonGroup(options=options, **WIDE | TOGGLE_LOOK | params)
+
+
+def text(label: str, description: str, **params: Any) -> pmui.TextInput:
+    """A line of text, sent on Enter or on leaving it."""
+    return pmui.TextInput(label=label, description=description, size="small", **WIDE | params)
+
+
+def checkbox(label: str, description: str, **params: Any) -> pmui.Checkbox:
+    """A box to tick."""
+    return pmui.Checkbox(
+        label=label, description=description, size="small", **{"margin": (0, 10)} | params
+    )
+
+
+def button(
+    painter: Painter, label: str, description: str, action: Callable[[], Any], **params: Any
+) -> pmui.Button:
+    """A button that calls `action`. Screen readers call it `description`: begin with `label`."""
+    made = pmui.Button(label=label, description=description, **_BUTTON | params)
+    made.on_click(lambda _: painter.act(action))
+    return made
+
+
+def menu(
+    painter: Painter, label: str, items: Mapping[str, str], action: Callable[[str], Any]
+) -> pmui.MenuButton:
+    """A button that opens `items` (key -> title) and calls `action` with the chosen key."""
+    made = pmui.MenuButton(label=label, icon="download", items=menu_items(items), **_BUTTON)
+    made.on_click(lambda item: painter.act(action, cast(Any, item)["key"]))
+    return made
+
+
+def menu_items(items: Mapping[str, str]) -> list[dict[str, str]]:
+    """Keys and titles in the form that a `menu` holds them."""
+    return [{"label": label, "key": key} for key, label in items.items()]
+
+
+class Folded:
+    """A section that the visitor opens. `build` makes its widgets when that first happens."""
+
+    def __init__(self, painter: Painter, label: str, build: Callable[[], list[Any]]) -> None:
+        self._painter, self._label, self._build, self._open = painter, label, build, False
+        self._switch = Markup(clicked=lambda *_: self.open(not self._open), margin=(4, 10))
+        self._body = column()
+        self.layout = column(self._switch, self._body)
+        self._draw()
+
+    def open(self, wanted: bool = True) -> None:
+        """Open or close the section."""
+        self._open = wanted
+        self._painter.redraw(self._draw)
+
+    def _draw(self) -> None:
+        state = f'aria-expanded="{str(self._open).lower()}"'
+        self._switch.html = (
+            f'<button class="fold" data-action="fold" {state}>{self._label}</button>'
+        )
+        if self._open and not self._body.objects:
+            self._body.objects = self._build()
+        self._body.visible = self._open

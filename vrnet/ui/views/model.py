@@ -1,0 +1,126 @@
+"""The Model page: what the networks were trained on, and how good they are."""
+
+from collections.abc import Mapping
+from html import escape
+from importlib import import_module
+from typing import Any
+
+import panel as pn
+
+from vrnet.generators import FAMILIES
+from vrnet.surrogate import Model, load_model
+from vrnet.tensors import CONDUCTION, ELASTICITY
+from vrnet.ui.state.report import accuracy_report
+from vrnet.ui.state.workspace import Workspace
+from vrnet.ui.views import controls, words
+from vrnet.ui.views.components import Markup
+from vrnet.ui.views.painter import Painter
+from vrnet.ui.views.theme import MODEL_ROLES, STYLES
+
+_CASES = {
+    f"{dim}D {title}": f"{physics}-{dim}d"
+    for physics, title in ((CONDUCTION, "conduction"), (ELASTICITY, "stiffness"))
+    for dim in (2, 3)
+}
+_CHARTS = {
+    "Parity": "Each eigenvalue against the solver's. Negative estimates cannot be drawn.",
+    "Error over contrast": "The ratio of conductivities, or of Young's moduli.",
+    "Distribution of the error": "Further to the left is better.",
+    "Error by family": "On test cells of each generator family.",
+}
+_ERRORS = {"median": "Median", "mean": "Mean", "p95": "95th percentile", "max": "Worst"}
+_ERROR = "The distance from the solver's tensor over that tensor's size, in the Frobenius norm."
+
+
+def model_page(workspace: Workspace, painter: Painter) -> Any:
+    """The page's layout."""
+    return _ModelPage(workspace, painter).layout
+
+
+class _ModelPage:
+    def __init__(self, workspace: Workspace, painter: Painter) -> None:
+        self._study, self._painter = workspace.study, painter
+        self._followed: Model | None = None
+        self._choice = controls.toggle(_CASES, margin=(0, 0, 10, 0))
+        controls.on_change(painter, self._choice, lambda _: painter.redraw(self._draw))
+        self._errors, self._training = Markup(), Markup()
+        self._holders = [controls.column(min_height=290) for _ in _CHARTS]
+        self._legends = [Markup() for _ in _CHARTS]
+        self._charts = [
+            controls.card(controls.heading(*texts), holder, legend)
+            for texts, holder, legend in zip(
+                _CHARTS.items(), self._holders, self._legends, strict=True
+            )
+        ]
+        tables = controls.card(self._errors), controls.card(self._training)
+        self.layout = controls.column(self._choice, controls.grid(*tables, *self._charts, most=2))
+        painter.follow(self._study, "answer", self._follow)
+
+    def _follow(self) -> None:
+        model = self._study.answer.measurement.model
+        if model is not self._followed:
+            self._followed, self._choice.value = model, f"{model.physics}-{model.dim}d"
+            self._draw()
+
+    def _draw(self) -> None:
+        name, model = self._choice.value, self._study.answer.measurement.model
+        if name != f"{model.physics}-{model.dim}d":
+            model = load_model("default", name[:-3], int(name[-2]))
+        case = accuracy_report().get(name)
+        self._training.html = _training_html(model)
+        self._errors.html = words.title("Error of the shipped models", _ERROR) + _errors_html(case)
+        for holder, card in zip(self._holders, self._charts, strict=True):
+            holder.objects, card.visible = [], case is not None
+        if case is not None:
+            for legend in self._legends:
+                legend.html = words.legend(
+                    r for key, r in MODEL_ROLES.items() if key in case["models"]
+                )
+            self._painter.prepare(lambda: (name, _figures(case)), self._show)
+
+    def _show(self, made: tuple[str, list[Any]]) -> None:
+        if made[0] == self._choice.value:
+            for holder, figure in zip(self._holders, made[1], strict=True):
+                holder.objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_width", margin=0)]
+
+
+def _figures(case: Mapping[str, Any]) -> list[Any]:
+    return list(import_module("vrnet.ui.views.accuracy_plots").accuracy_figures(case))
+
+
+def _errors_html(case: Mapping[str, Any] | None) -> str:
+    if case is None:
+        return words.empty("There is no report for this case: <b>vrnet evaluate</b> writes it.")
+    header = "".join(f"<th>{title}</th>" for title in ("", *_ERRORS.values(), "Outside the bounds"))
+    rows = []
+    for key, role in MODEL_ROLES.items():
+        if model := case["models"].get(key):
+            cells = [words.percent(model[name]) for name in _ERRORS] + [f"{model['violations']:,}"]
+            name = words.coloured(role, STYLES[role].title)
+            rows.append(f"<tr><td>{name}</td>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>")
+    return (
+        f'<table class="facts" id="errors"><tr>{header}</tr>{"".join(rows)}</table>'
+        f'<p class="quiet">On {case["samples"]:,} samples of {case["cells"]:,} test cells that no '
+        "model has seen. The last column counts samples outside Voigt and Reuss. The mean of the "
+        "bounds is what VRNet's descriptors give without a network.</p>"
+    )
+
+
+def _training_html(model: Model) -> str:
+    info, heading = (
+        model.info,
+        words.title(f"Training of {model.name!r}", "From the model's own file."),
+    )
+    families = [FAMILIES[f].title if f in FAMILIES else str(f) for f in info.get("families") or ()]
+    contrasts = info.get("contrasts") or ()
+    facts = {
+        "For": f"{model.dim}D {model.physics}",
+        "Cells": info.get("cells"),
+        "Descriptors": len(model.names),
+        "Hidden layers": " × ".join(map(str, model.widths)),
+        "Contrasts": f"{min(contrasts):.3g} to {max(contrasts):.3g}" if contrasts else None,
+        "Volume fractions": "{:.2f} to {:.2f}".format(*model.ranges[0]),
+    }
+    rows = "".join(f"<tr><td>{k}</td><td>{escape(str(v))}</td></tr>" for k, v in facts.items() if v)
+    listed = f'<p class="quiet">Families: {escape(", ".join(families))}.</p>' * bool(families)
+    return f'{heading}<table class="facts" id="training">{rows}</table>{listed}'

@@ -1,0 +1,130 @@
+"""When views redraw: once per burst of changes, under the document's lock, and only if shown."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+import param
+from panel.io.state import set_curdoc
+
+from vrnet.ui.state.jobs import Jobs
+
+Draw = Callable[[], None]
+
+_SETTLE_SECONDS = 0.35
+
+
+class Painter:
+    """Links the views of one part of a page to the state.
+
+    The state may change on any thread, a notebook's too. Drawing always happens later on the
+    server's loop, from the newest state. Outside a server it happens at once.
+    """
+
+    def __init__(self, jobs: Jobs) -> None:
+        self._jobs = jobs
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        self._loop = asyncio.get_running_loop() if self._document else None
+        self._watchers: list[tuple[param.Parameterized, Any]] = []
+        self._stale: dict[Draw, None] = {}
+        self._timers: dict[Draw, asyncio.TimerHandle] = {}
+        self._scheduled = False
+        self._shown = True
+        self.drawing = False
+
+    def follow(
+        self,
+        state: param.Parameterized,
+        names: str,
+        draw: Draw,
+        *,
+        settle: bool = False,
+        now: bool = True,
+    ) -> None:
+        """Call `draw` `now`, and after changes to the space-separated parameters of `state`.
+
+        With `settle` it waits until they rest, for drawings too costly to follow a slider.
+        """
+        mark = partial(self._mark_later if settle else self._mark, draw)
+        self._watchers.append(
+            (state, state.param.watch(lambda *_: self._post(mark), names.split()))
+        )
+        if now:
+            self._draw(draw)
+
+    def act(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """Pass on what the visitor did. A widget that changes because it is drawn did nothing."""
+        if self.drawing:
+            return
+        if self._loop is None:
+            action(*arguments)
+        else:
+            self._jobs.from_page(action, *arguments)
+
+    def redraw(self, draw: Draw) -> None:
+        """Call `draw` soon, although the state has not changed."""
+        self._post(partial(self._mark, draw))
+
+    def prepare(self, make: Callable[[], Any], draw: Callable[[Any], None]) -> None:
+        """Draw what `make` returns, made on a thread since it is slow."""
+        start = partial(self._jobs.start, "draw", "Drawing", lambda *_: make())
+        if self._loop is None:
+            draw(make())
+        else:
+            self._jobs.from_page(start, lambda made: self.redraw(partial(draw, made)))
+
+    def show(self, shown: bool) -> None:
+        """Pause while hidden. Call it from a drawing, so that a page never appears out of date."""
+        self._shown = shown
+        self._flush()
+
+    def close(self) -> None:
+        """Let go of the state, which in a notebook outlives the page."""
+        for state, watcher in self._watchers:
+            state.param.unwatch(watcher)
+        for timer in self._timers.values():
+            timer.cancel()
+        self._watchers, self._stale, self._timers, self._shown = [], {}, {}, False
+
+    def _post(self, call: Callable[[], None]) -> None:
+        if self._loop is None:
+            call()
+        elif not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(call)
+
+    def _mark(self, draw: Draw) -> None:
+        self._stale[draw] = None
+        if self._document is None:
+            self._flush()
+        elif self._shown and not self._scheduled:
+            self._scheduled = True
+            self._document.add_next_tick_callback(self._tick)
+
+    def _mark_later(self, draw: Draw) -> None:
+        if self._loop is None:
+            self._mark(draw)
+            return
+        if draw in self._timers:
+            self._timers[draw].cancel()
+        self._timers[draw] = self._loop.call_later(_SETTLE_SECONDS, self._mark, draw)
+
+    def _tick(self) -> None:
+        self._scheduled = False
+        with set_curdoc(self._document), pn.io.hold(self._document):
+            self._flush()
+
+    def _flush(self) -> None:
+        while self._shown and self._stale:
+            draw = next(iter(self._stale))
+            del self._stale[draw]
+            self._draw(draw)
+
+    def _draw(self, draw: Draw) -> None:
+        before, self.drawing = self.drawing, True
+        try:
+            draw()
+        finally:
+            self.drawing = before
