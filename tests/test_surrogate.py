@@ -235,3 +235,15 @@ def test_a_saved_model_opens_and_foreign_or_newer_files_are_refused(tmp_path):
     for name, message in messages.items():
         with pytest.raises(InputError, match=message):
             load_model(tmp_path / name)
+
+
+@pytest.mark.parametrize("phases", [{"conductivity": (0, 1)}, {"young": (0, 1), "poisson": 0.3}])
+def test_a_well_connected_porous_cell_is_still_predicted_closely(phases):
+    ms = vrnet.generate("gaussian_field", SHAPES[3], fraction=0.7, seed=2**40)
+    assert relative_error(predict(ms, **phases).tensor, solve(ms, tol=1e-3, **phases).tensor) < 0.02
+
+
+def test_isolated_conductors_in_an_insulator_predict_zero():
+    result = predict(vrnet.generate("circles", fraction=0.2), (0, 1))
+    assert not result.upper.any()
+    assert any("does not percolate" in notice for notice in result.notices)

@@ -95,7 +95,8 @@ class Model:
         ):
             raise InputError(
                 f"{self!r} takes descriptors (..., {len(self.names)}) and moduli "
-                f"(..., 2, {expected[1]}), not {tuple(descriptors.shape)} and {tuple(moduli.shape)}."
+                f"(..., 2, {expected[1]}), not {tuple(descriptors.shape)} "
+                f"and {tuple(moduli.shape)}."
             )
         xp, model = namespace(descriptors), descriptors
         if not (

@@ -14,11 +14,7 @@ import numpy as np
 
 from vrnet import matrix_functions, spectral
 from vrnet.arrays import Array, eye, like, namespace, trace
-from vrnet.materials import eigenmoduli, isotropic_tensors
 from vrnet.small_matrices import product
-from vrnet.solver.blocks import ROUNDING
-from vrnet.solver.two_phase import REFERENCE_POISSON, reference_medium
-from vrnet.surrogate import moment_bounds
 from vrnet.surrogate.architecture import (
     Architecture,
     Arrays,
@@ -28,14 +24,12 @@ from vrnet.surrogate.architecture import (
     dense_weights,
     scaled,
     scaling_weights,
-    side_by_side,
 )
-from vrnet.surrogate.topology_features import topology_features
-from vrnet.tensors import ELASTICITY, isotropic_projectors, relative_error
+from vrnet.surrogate.moment_terms import Terms, closed
+from vrnet.tensors import ELASTICITY, relative_error
 
 _CHANNELS = 12
-_LOG_CONTRAST = np.log(150.0)  # the network sees no more than this, a little past its training
-_WEAKEST = 1e-9  # stands in for a void, relative to the other phase
+_CONTRAST = 150.0  # the most that the network sees; Young's ratio 100 is up to 145 in shear
 
 
 @dataclass(frozen=True)
@@ -48,7 +42,7 @@ class MomentNet(Architecture):
 
     def prepare(self, descriptors: Array, moduli: Array) -> Arrays:
         """The terms of the continued fraction, and the network's inputs."""
-        return self._prepare(descriptors, moduli)[0]
+        return Terms.of(self.inputs, descriptors, moduli).prepared()
 
     def initial_weights(self, prepared: Arrays, random: np.random.Generator) -> Arrays:
         """The output layer starts near zero, where the estimate is a mean of the bounds."""
@@ -64,112 +58,33 @@ class MomentNet(Architecture):
 
     def errors(self, weights: Weights, prepared: Arrays, targets: Array, training: bool) -> Array:
         """The relative Frobenius error, which is what users are promised."""
-        return relative_error(_closed(prepared, self._medium(weights, prepared)), targets)
+        return relative_error(closed(prepared, self._medium(weights, prepared)), targets)
 
     def estimate(self, weights: Weights, descriptors: Array, moduli: Array) -> Estimate:
-        """Bounds of order 2k + 1 for conduction, widened by the moments' rounding error.
+        """Past its contrasts the network is extrapolated linearly in the weaker phase.
 
-        For elasticity they come from the weakest and the stiffest phases with the reference
-        Poisson's ratio that enclose the true ones, since the medium rises with the phases.
+        That is right in both limits: where the stronger phase percolates the tensor levels off,
+        and where it does not the tensor is proportional to the weaker.
         """
-        prepared, moments, phases, medium = self._prepare(descriptors, moduli)
-        xp = namespace(phases)
-        least, most = (extreme(phases, -1)[..., None, None] for extreme in (xp.amin, xp.amax))
-        if self._elastic:
-            below = moment_bounds.medium(moments, least[:, 0], least[:, 1]).lower
-            above = moment_bounds.medium(moments, most[:, 0], most[:, 1]).upper
+        xp, terms = namespace(descriptors), Terms.of(self.inputs, descriptors, moduli)
+        lower, upper = (terms.arrays["unit"] * bound for bound in terms.bounds())
+        shortfall = xp.clip(1 - terms.phases[..., -1:] * _CONTRAST, 0, None)
+        if not shortfall.any():
+            tensor = self._tensor(weights, terms)
+            if not self._elastic:
+                return Estimate(tensor, lower, upper)
         else:
-            below = medium.upper - product(prepared["factor"], prepared["factor"].mT)
-            above = medium.upper
-        rounding = 4 * ROUNDING[np.float32] * xp.amax(most, 1) / xp.amin(least, 1)
-        floor = xp.amin(least, 1) * eye(below) / 2
-        lower = _closed(
-            prepared, below * xp.clip(1 - rounding, 0, 1) + floor * xp.clip(rounding, 0, 1)
-        )
-        upper = _closed(prepared, above * (1 + xp.clip(rounding, 0, 1e-2)))
-        tensor = _closed(prepared, self._medium(weights, prepared))
-        if self._elastic:
-            tensor = spectral.project(tensor, lower, upper)
-        return Estimate(*(prepared["unit"] * matrices for matrices in (tensor, lower, upper)))
+            step = moduli[:, [1, 0]] / _CONTRAST
+            raised = moduli + shortfall * step, moduli + (shortfall + (shortfall > 0)) * step
+            near, far = (
+                self._tensor(weights, Terms.of(self.inputs, descriptors, m)) for m in raised
+            )
+            tensor = near + (near - far) * shortfall.sum(1)[..., None]
+        return Estimate(spectral.project(tensor, lower, upper), lower, upper)
 
-    def _prepare(
-        self, descriptors: Array, moduli: Array
-    ) -> tuple[Arrays, moment_bounds.Factors, Array, moment_bounds.Medium]:
-        xp, dim = namespace(descriptors), self.inputs.dim
-        reference = like(reference_medium(self.inputs.physics, dim), moduli)
-        phases = eigenmoduli(moduli, dim) / reference
-        unit = xp.amax(phases[..., -1], 1)[:, None, None]
-        phases = xp.clip(phases / xp.where(unit > 0, unit, 1), _WEAKEST, None)
-        first, second = phases[:, 0, -1:, None], phases[:, 1, -1:, None]
-        fraction = xp.clip(descriptors[:, :1], 0, 1)
-        moments = moment_bounds.factors(self.inputs.moments(descriptors))
-        medium = moment_bounds.medium(moments, first, second)
-        pivot = medium.pivot / xp.sqrt(first * second)
-        logarithm, inverse_root = matrix_functions.logarithm_and_inverse_root(pivot, 1e-12)
-
-        sine = moments.sine[:, 0]
-        zero, one = isotropic_tensors(phases[:, 0], dim), isotropic_tensors(phases[:, 1], dim)
-        share = fraction[..., None]
-        spread = xp.sqrt(xp.clip(share * (1 - share), 1e-30, None))
-        prepared = {
-            "unit": unit,
-            "voigt": isotropic_tensors(
-                reference * (phases[:, 0] + fraction * (phases[:, 1] - phases[:, 0])), dim
-            ),
-            "force": spread
-            * product(
-                isotropic_tensors(xp.sqrt(reference) * (phases[:, 1] - phases[:, 0]), dim), sine
-            ),
-            "stiffness": product(sine, one + share * (zero - one), sine),
-            "cosine": moments.cosine[:, 0],
-            "upper": medium.upper,
-            "factor": product(medium.link, inverse_root) / (first * second) ** 0.25,
-            "offset": logarithm,
-        }
-        prepared |= self._features(descriptors, moduli, phases, moments, prepared)
-        return prepared, moments, phases, medium
-
-    def _features(
-        self,
-        descriptors: Array,
-        moduli: Array,
-        phases: Array,
-        moments: moment_bounds.Factors,
-        prepared: Arrays,
-    ) -> Arrays:
-        """`scalars`, and the matrices `seeds`, with the stronger phase named phase 1."""
-        xp = namespace(descriptors)
-        ratios = xp.log(phases[:, 1] / phases[:, 0])
-        contrast = ratios[:, -1:]
-        # Equal shear moduli leave the choice to the bulk moduli.
-        stronger = xp.where(abs(contrast) > 1e-9, contrast, ratios[:, :1]) >= 0
-        sign = like(stronger, phases) * 2 - 1
-        fraction = xp.clip(descriptors[:, :1], 0, 1)
-        seen = xp.clip(abs(contrast), 0, _LOG_CONTRAST)
-        shrink = (seen + 1) / (abs(contrast) + 1)
-        signs = xp.where(like([0, 1] * self.inputs.steps, phases) > 0, sign, 1)
-        connections, projectors = topology_features(self.inputs, descriptors, stronger)
-        scalars = [
-            sign * xp.log((fraction + 0.01) / (1.01 - fraction)),
-            seen,
-            xp.exp(-seen),
-            connections,
-        ]
-        identity = eye(moments.logit)[None, None]
-        offset = (shrink[..., None] * prepared["offset"])[:, None]
-        seeds = [identity, moments.logit * signs[..., None, None], offset, projectors]
-        features = {}
-        if self._elastic:
-            bulk, shear = moduli[..., 0], moduli[..., 1]
-            poisson = (3 * bulk - 2 * shear) / xp.where(bulk > 0, 6 * bulk + 2 * shear, 1)
-            excess = (xp.clip(poisson, -0.2, 0.5) - REFERENCE_POISSON) * 4
-            features["poisson"] = xp.where(stronger, excess, excess[:, [1, 0]])
-            spherical = like(isotropic_projectors(ELASTICITY, self.inputs.dim)[None, :1], phases)
-            middle = prepared["upper"] - product(prepared["factor"], prepared["factor"].mT) / 2
-            position, _ = matrix_functions.logarithm_and_inverse_root(middle, 1e-12)
-            scalars.append(features["poisson"])
-            seeds += [2 * spherical, (position * shrink[..., None])[:, None]]
-        return features | {"scalars": side_by_side(scalars), "seeds": side_by_side(seeds)}
+    def _tensor(self, weights: Weights, terms: Terms) -> Array:
+        prepared = terms.prepared()
+        return prepared["unit"] * closed(prepared, self._medium(weights, prepared))
 
     def _medium(self, weights: Weights, prepared: Arrays) -> Array:
         xp, size = namespace(prepared["seeds"]), self.inputs.size
@@ -202,11 +117,6 @@ def _invariants(weights: Weights, prepared: Arrays) -> tuple[Array, Array]:
         [prepared["scalars"], powers[0] / size, *(xp.arcsinh(p / size) for p in powers[1:])], axis=1
     )
     return features, xp.concatenate([flat, squares.reshape(count, -1, size * size) / 2], axis=1)
-
-
-def _closed(prepared: Arrays, medium: Array) -> Array:
-    voigt, force, stiffness = prepared["voigt"], prepared["force"], prepared["stiffness"]
-    return moment_bounds.effective(voigt, force, stiffness, prepared["cosine"], medium)
 
 
 def _silu(values: Array) -> Array:

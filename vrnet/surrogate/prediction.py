@@ -8,6 +8,7 @@ from vrnet.microstructure import Microstructure, require_microstructure
 from vrnet.results import Result
 from vrnet.solver.boundary import boundary_notices
 from vrnet.solver.cells import MIRROR, PERIODIC
+from vrnet.solver.porous import skeleton
 from vrnet.solver.two_phase import require_two_phases
 from vrnet.surrogate.catalog import ModelChoice, load_model
 from vrnet.surrogate.model import Model
@@ -48,16 +49,23 @@ def predict_from(
 ) -> Result:
     """`predict` with descriptors that `Model.describe` measured before."""
     network = load_model(model, materials.physics, ms.ndim)
-    labels = np.minimum(_two_phases(ms)[1], materials.phases - 1)
+    present = _two_phases(ms)[1]
+    labels = np.minimum(present, materials.phases - 1)
     pair = Materials(materials.physics, materials.moduli[..., labels, :])
     tensor, lower, upper = network.evaluate(descriptors, pair.moduli)
     if boundary == MIRROR:  # only networks that are not equivariant leave anything to remove
         coupled = np.eye(tensor.shape[-1], dtype=bool)
         coupled[: ms.ndim, : ms.ndim] |= materials.physics != CONDUCTION
         tensor = tensor * coupled
-    void = ((pair.moduli[..., 0] == 0) & (ms.fractions[_two_phases(ms)[1]] > 0)).any(-1)
+    void = ((pair.moduli[..., 0] == 0) & (ms.fractions[present] > 0)).any(-1)
     lower = lower * ~void[..., None, None]
     notices = [*boundary_notices(ms, materials.physics, boundary)]
+    if void.ndim == 0 and void and materials.physics == CONDUCTION:
+        solid = np.zeros(len(ms.fractions), bool)
+        solid[present] = pair.moduli[:, 0] > 0
+        frame = skeleton(ms, solid, CONDUCTION, boundary == PERIODIC)
+        tensor, upper = (frame.carrying @ matrix @ frame.carrying for matrix in (tensor, upper))
+        notices += frame.notices
     if 0 < descriptors[0] < 1:
         notices += _coverage_notices(network, descriptors, pair)
     if network.kind == "plain" and np.max(bounds.violation(tensor, lower, upper)) > 1e-9:
