@@ -26,17 +26,14 @@ CASES = {  # physics, shape, targets, whether to compare with a start from noise
 
 
 def targets(name, count, split):
-    """The phases, tensor and fraction of `count` cells drawn at random from the split."""
+    """The phases, tensor and fraction of the split's first `count` cells."""
     cells, rng = open_dataset(DATA / f"{name}.h5").select(split), np.random.default_rng(0)
-    chosen = rng.choice(len(cells), count, replace=False)
-    for number, (index, contrast) in enumerate(
-        zip(chosen, np.geomspace(5, 100, count), strict=True)
-    ):
-        pair = (1, contrast) if number % 2 else (contrast, 1)
+    for index, contrast in enumerate(np.geomspace(5, 100, count)):
+        pair = (1, contrast) if index % 2 else (contrast, 1)
         phases = {"conductivity": pair}
         if CASES[name][0] == "elasticity":
             phases = {"young": pair, "poisson": tuple(rng.uniform(0, 0.45, 2))}
-        cell = cells.microstructure(int(index))
+        cell = cells.microstructure(index)
         yield phases, vrnet.solve(cell, **phases).tensor, cell.fraction
 
 

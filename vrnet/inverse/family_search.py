@@ -80,7 +80,8 @@ def searched(
         if points and (task.cancelled or min(map(bands.miss, values)) <= enough):
             return
         points.append(np.clip(point, 0, 1))
-        mask = generate(**fixed | cube.settings(points[-1])).labels == 1
+        recipe: dict[str, Any] = fixed | cube.settings(points[-1])
+        mask = generate(**recipe).labels == 1
         values.append(np.nan_to_num(task.estimate(mask, candidate.materials), nan=1e3))
         tick(float(min(map(bands.miss, values))))
 
