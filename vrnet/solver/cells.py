@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 from ducc0 import fft
 
-from vrnet.solver import green
+from vrnet.solver import green, tridiagonal
 from vrnet.solver.grid import Grid
 from vrnet.tensors import mandel_basis
 
@@ -57,41 +57,40 @@ class PeriodicCell(Cell):
     """`reference` is (κ,) or Lamé's (λ, μ)."""
 
     def __init__(self, grid: Grid, reference: np.ndarray) -> None:
-        self.grid, self.rows = grid, slice(None)
-        self.loads = np.eye(grid.dim)[:, None] if grid.components == 1 else mandel_basis(grid.dim)
+        self.grid, self.rows, self._scalar = grid, slice(None), grid.components == 1
+        self.loads = np.eye(grid.dim)[:, None] if self._scalar else mandel_basis(grid.dim)
         *across, last = grid.shape
-        halves = np.fft.rfftfreq(last).repeat(2)  # real and imaginary parts lie side by side
-        self._symbols = self._tables(
-            [2 * np.pi * f for f in (*map(np.fft.fftfreq, across), halves)]
-        )
-        factors = [1 / (grid.voxels * reference[-1]), reference.sum() / reference[-1]]
-        self._factors: np.ndarray = np.array(factors, grid.dtype)
-        self._divide = (green.divide_scalar, green.divide_plane, green.divide_solid)[
-            grid.components - 1
-        ]
         # Odd row counts and lengths: strides that are powers of two would thrash the cache.
-        rows = across[1] | 1 if grid.dim == 3 else 1
+        rows, columns = across[1] | 1 if grid.dim == 3 else 1, last // 2 + 1 | 1
         self._parts: np.ndarray = np.zeros(
-            (grid.components, across[0], rows, 2 * (last // 2 + 1 | 1)), grid.dtype
+            (grid.components, across[0], rows, 2 * columns), grid.dtype
         )
         spectrum = self._parts.view(np.result_type(grid.dtype, np.complex64))[..., : last // 2 + 1]
         self._spectrum = spectrum[:, :, : across[1]] if grid.dim == 3 else spectrum[:, :, 0]
+        frequencies = [np.fft.fftfreq(n) for n in across] + [np.fft.rfftfreq(last)]
+        x, y, z = self._tables([2 * np.pi * f for f in frequencies])
+        self._axes = tuple(range(1 + self._scalar, grid.dim + 1))
+        self._scale = 1 / (prod(grid.shape[self._scalar :]) * reference[-1])
+        if self._scalar:
+            factors = np.zeros((3, rows, columns))
+            found = tridiagonal.recursion_factors(y, z, grid.spacing[0], across[0])
+            factors[:, : y.shape[1], : z.shape[1]] = found.reshape(3, y.shape[1], -1)
+            factors[2] *= self._scale
+            factors = factors.repeat(2, -1).reshape(3, -1)  # real and imaginary parts alternate
+        else:
+            self._symbols = [x, y, z.repeat(2, -1)]
+            factors = np.array([self._scale, reference.sum() / reference[-1]])
+        self._factors: np.ndarray = factors.astype(grid.dtype)
 
     def relax(self, out: np.ndarray, forces: np.ndarray) -> None:
         """Set `out` to G⁺ times `forces`."""
         grid, nodes = self.grid, self.grid.nodal(out)
-        options = {"axes": tuple(range(1, grid.dim + 1)), "nthreads": grid.threads}
+        options = {"axes": self._axes, "nthreads": grid.threads}
+        backwards = {"lastsize": grid.shape[-1], "forward": False, "allow_overwriting_input": True}
         for source, target in zip(grid.nodal(forces)[grid.inner], nodes[grid.inner], strict=True):
             fft.r2c(source, out=self._spectrum, **options)
-            grid.over_planes(self._divide, self._parts, *self._symbols, self._factors)
-            fft.c2r(
-                self._spectrum,
-                out=target,
-                lastsize=grid.shape[-1],
-                forward=False,
-                allow_overwriting_input=True,
-                **options,
-            )
+            self._divide()
+            fft.c2r(self._spectrum, out=target, **options, **backwards)
         for axis in range(grid.dim):
             nodes[_layer(axis, -1)] = nodes[_layer(axis, 0)]
 
@@ -101,6 +100,17 @@ class PeriodicCell(Cell):
         self.grid.nodal(forces)[self.grid.inner] -= np.expand_dims(
             means, tuple(range(-self.grid.dim, 0))
         )
+
+    def _divide(self) -> None:
+        grid = self.grid
+        if self._scalar:
+            modes = self._parts.reshape(grid.shape[0], -1)
+            constant = tridiagonal.solve_constant_mode(modes[:, 0], grid.spacing[0])
+            grid.over_planes(tridiagonal.solve_modes, modes, self._factors)
+            modes[:, 0] = constant * self._scale
+        else:
+            kernel = green.divide_plane if grid.dim == 2 else green.divide_solid
+            grid.over_planes(kernel, self._parts, *self._symbols, self._factors)
 
     def _constrain(self, forces: np.ndarray) -> None:
         for axis in range(self.grid.dim):

@@ -42,7 +42,7 @@ def _run(cell: Cell, coefficients: tuple[np.ndarray, ...], weights: np.ndarray) 
     """
     grid, size = cell.grid, len(cell.loads)
     noise = _NOISE[grid.dtype]
-    residual, older, field = (grid.zeros(size) for _ in range(3))
+    residual, older, field = np.split(grid.zeros(3 * size), 3)  # one piece gets huge pages sooner
     cell.add_forces(residual, field, coefficients, np.tensordot(weights, cell.loads, 1))
     frame, scaling, half = np.eye(size), None, np.eye(size) / 2
     while len(frame):
