@@ -90,13 +90,13 @@ def image_cells(images: Iterable[Image], tile: Sequence[int] | None, seed: int) 
     ]
 
 
-def fingerprint(cells: Iterable[Cell]) -> str:
+def fingerprint(cells: Sequence[Cell]) -> str:
     """A short digest of the tiles, by which a resumed run knows its images."""
     digest = hashlib.sha256()
     for cell in cells:
         digest.update(repr((cell.shape, cell.spacing)).encode())
         digest.update(zlib.decompress(cell.voxels) if cell.voxels else b"")
-    return digest.hexdigest()[:16]
+    return f"a set of {len(cells)} with checksum {digest.hexdigest()[:16]}"
 
 
 def pack_voxels(labels: np.ndarray) -> bytes:
