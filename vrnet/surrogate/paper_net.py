@@ -35,7 +35,7 @@ class PaperNet(Architecture):
     """
 
     def prepare(self, descriptors: Array, moduli: Array) -> Arrays:
-        """The features, and Voigt and Reuss in units of phase 0, or of Voigt if elastic."""
+        """The features, and Voigt and Reuss in units of the better conductor, or of Voigt."""
         xp = namespace(descriptors)
         fraction = xp.clip(descriptors[:, :1], 0, 1)
         fractions = xp.concatenate([1 - fraction, fraction], axis=1)
@@ -44,7 +44,7 @@ class PaperNet(Architecture):
         finite = moduli + 1e-9 * xp.amax(moduli, (1, 2))[:, None, None] + 1e-300
         contrast = finite[:, 0] / finite[:, 1]
         if self.inputs.physics == CONDUCTION:
-            unit, materials = finite[:, :1], [contrast, 1 / contrast]
+            unit, materials = xp.amax(finite, (1, 2))[:, None, None], [contrast, 1 / contrast]
         else:
             unit = frobenius(voigt)[:, None, None] / self.inputs.dim + 1e-300
             materials = [xp.log(contrast), xp.log(finite[..., 0] / finite[..., 1])]
