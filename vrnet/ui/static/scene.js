@@ -36,7 +36,7 @@ function addLetters(element, renderer) {
     return element.appendChild(letter)
   })
   return () => letters.forEach((letter, axis) => {
-    const tip = [0, 1, 2].map((index) => (index === axis ? 0.98 : 0))
+    const tip = [0, 1, 2].map((index) => (index === axis ? 0.91 : 0))
     const [x, y] = renderer.worldToNormalizedDisplay(...tip, element.clientWidth / element.clientHeight)
     Object.assign(letter.style, {left: `${100 * x}%`, top: `${100 - 100 * y}%`})
   })
@@ -49,8 +49,8 @@ function openView(vtk, element) {
   const renderer = view.getRenderer()
   const camera = renderer.getActiveCamera()
   const placeLetters = addLetters(element, renderer)
-  camera.setPosition(1.45, -2.75, 1.5)
-  camera.setFocalPoint(0, 0, 0.05)
+  camera.setPosition(1.5, -2.85, 1.55)
+  camera.setFocalPoint(0, 0, 0.04)
   camera.setViewUp(0, 0, 1)
   camera.onModified(placeLetters)
   // The wheel scrolls the page, as over every other card, and zooms only with Ctrl.

@@ -64,9 +64,9 @@ def update(widget: Any, **values: Any) -> None:
         widget.param.update(**changes)
 
 
-def grid(*cards: Any, most: int = 3) -> pn.Column:
+def grid(*cards: Any, most: int = 3, narrowest: int = 325) -> pn.Column:
     """As many equal columns as fit, up to `most`."""
-    least = f"max(min(325px, 100%), {100 // (most + 1) + 1}%)"
+    least = f"max(min({narrowest}px, 100%), {100 // (most + 1) + 1}%)"
     columns = f"repeat(auto-fill, minmax({least}, 1fr))"
     return column(
         *cards, styles={"display": "grid", "grid-template-columns": columns, "gap": "10px"}

@@ -72,7 +72,7 @@ def outline(sides: np.ndarray) -> pv.PolyData:
 
 def coordinate_axes() -> pv.PolyData:
     """Lines from the origin along x, y and z."""
-    ends = np.concatenate([np.zeros((1, 3)), 0.92 * np.eye(3)])
+    ends = np.concatenate([np.zeros((1, 3)), 0.86 * np.eye(3)])
     lines = pv.PolyData(ends, lines=[2, 0, 1, 2, 0, 2, 2, 0, 3])
     return _painted(lines, np.tile(rgb(STYLES["hill"].colour), (3, 1)))
 

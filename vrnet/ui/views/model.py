@@ -11,6 +11,7 @@ from vrnet.generators import FAMILIES
 from vrnet.surrogate import Model, load_model
 from vrnet.tensors import CONDUCTION, ELASTICITY
 from vrnet.ui.state.report import accuracy_report
+from vrnet.ui.state.settings import SHIPPED
 from vrnet.ui.state.workspace import Workspace
 from vrnet.ui.views import controls, words
 from vrnet.ui.views.components import Markup
@@ -28,7 +29,7 @@ _CHARTS = {
     "Distribution of the error": "Further to the left is better.",
     "Error by family": "On test cells of each generator family.",
 }
-_ERRORS = {"median": "Median", "mean": "Mean", "p95": "95th percentile", "max": "Worst"}
+_ERRORS = {"median": "Median", "mean": "Mean", "p95": "95 % below", "max": "Worst"}
 _ERROR = "The distance from the solver's tensor over that tensor's size, in the Frobenius norm."
 
 
@@ -53,7 +54,9 @@ class _ModelPage:
             )
         ]
         tables = controls.card(self._errors), controls.card(self._training)
-        self.layout = controls.column(self._choice, controls.grid(*tables, *self._charts, most=2))
+        self.layout = controls.column(
+            self._choice, controls.grid(*tables, *self._charts, most=2, narrowest=420)
+        )
         painter.follow(self._study, "answer", self._follow)
 
     def _follow(self) -> None:
@@ -91,7 +94,7 @@ def _figures(case: Mapping[str, Any]) -> list[Any]:
 def _errors_html(case: Mapping[str, Any] | None) -> str:
     if case is None:
         return words.empty("There is no report for this case: <b>vrnet evaluate</b> writes it.")
-    header = "".join(f"<th>{title}</th>" for title in ("", *_ERRORS.values(), "Outside the bounds"))
+    header = "".join(f"<th>{title}</th>" for title in ("", *_ERRORS.values(), "Violations"))
     rows = []
     for key, role in MODEL_ROLES.items():
         if model := case["models"].get(key):
@@ -101,7 +104,7 @@ def _errors_html(case: Mapping[str, Any] | None) -> str:
     return (
         f'<table class="facts" id="errors"><tr>{header}</tr>{"".join(rows)}</table>'
         f'<p class="quiet">On {case["samples"]:,} samples of {case["cells"]:,} test cells that no '
-        "model has seen. The last column counts samples outside Voigt and Reuss. The mean of the "
+        "model has seen. Violations are samples outside Voigt and Reuss. The mean of the "
         "bounds is what VRNet's descriptors give without a network.</p>"
     )
 
@@ -109,13 +112,15 @@ def _errors_html(case: Mapping[str, Any] | None) -> str:
 def _training_html(model: Model) -> str:
     info, heading = (
         model.info,
-        words.title(f"Training of {model.name!r}", "From the model's own file."),
+        words.title(
+            f"Training of {SHIPPED.get(model.name, model.name)}", "From the model's own file."
+        ),
     )
     families = [FAMILIES[f].title if f in FAMILIES else str(f) for f in info.get("families") or ()]
     contrasts = info.get("contrasts") or ()
     facts = {
         "For": f"{model.dim}D {model.physics}",
-        "Cells": info.get("cells"),
+        "Cells": ", ".join(f"{n} {part}" for part, n in dict(info.get("cells") or {}).items()),
         "Descriptors": len(model.names),
         "Hidden layers": " × ".join(map(str, model.widths)),
         "Contrasts": f"{min(contrasts):.3g} to {max(contrasts):.3g}" if contrasts else None,

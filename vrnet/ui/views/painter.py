@@ -101,7 +101,7 @@ class Painter:
             self._flush()
         elif self._shown and not self._scheduled:
             self._scheduled = True
-            self._document.add_next_tick_callback(self._tick)
+            self._schedule()
 
     def _mark_later(self, draw: Draw) -> None:
         if self._loop is None:
@@ -111,10 +111,18 @@ class Painter:
             self._timers[draw].cancel()
         self._timers[draw] = self._loop.call_later(_SETTLE_SECONDS, self._mark, draw)
 
+    def _schedule(self) -> None:
+        if self._document is not None:
+            self._document.add_next_tick_callback(self._tick)
+
     def _tick(self) -> None:
-        self._scheduled = False
-        with set_curdoc(self._document), pn.io.hold(self._document):
-            self._flush()
+        with set_curdoc(self._document):
+            if not pn.state.loaded:  # Panel loses the changes made while a page is loading
+                pn.state.onload(self._schedule)
+                return
+            self._scheduled = False
+            with pn.io.hold():  # one message, so that the page never shows half of a change
+                self._flush()
 
     def _flush(self) -> None:
         while self._shown and self._stale:

@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from vrnet.ui.state import links
 from vrnet.ui.state.workspace import PAGES, Workspace
@@ -74,6 +75,9 @@ class Shell:
             theme_config=PAGE_THEME,
             sx=_FRAME,
         )
+        # A page follows the whole server's busy flag, which would keep it in memory for good.
+        with edit_readonly(self.page):
+            self.page.busy = False
 
     def close(self, *_: Any) -> None:
         """Stop the visitor's work, and let go of the state."""

@@ -51,7 +51,7 @@ class Slider:
         if control is not None:
             self.control = control
             start, end = self._position(control.low), self._position(control.high)
-            step = 0.01 if control.log else 10 ** math.ceil(math.log10((end - start) / 250))
+            step = 0.01 if control.log else 10 ** math.floor(math.log10((end - start) / 45))
             changes = {"start": math.floor(start / step + 1e-6) * step, "end": end, "step": step}
             changes |= {"label": control.title, "description": control.help}
         unit = self.control.unit if self.control.unit == "°" else f" {self.control.unit}".rstrip()

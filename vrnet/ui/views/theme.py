@@ -33,7 +33,7 @@ STYLES = {
     "aim": Style("Target", _TARGET, width=7, alpha=0.45),
     "paper": Style("Paper's network", "#17b3c1"),
     "plain": Style("Plain network", "#b08968"),
-    "bounds": Style("Mean of the bounds", "#c9b410", dash="dotted"),
+    "bounds": Style("Mean of the bounds", "#b3a000", dash="dotted"),
     "guaranteed": Style("Guaranteed band", _NETWORK, alpha=0.25),
     "possible": Style("Hashin-Shtrikman", _NETWORK, alpha=0.18),
     "allowed": Style("Between Reuss and Voigt", _GREY, alpha=0.12),
