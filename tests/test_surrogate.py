@@ -120,7 +120,9 @@ def test_laminates_and_uniform_cells_are_exact(physics, dim):
     for labels in (layers, layers & False, layers | True):
         ms = Microstructure(labels, (1, 2.5, 0.7)[:dim])
         exact = solve(ms, tol=1e-9, **PHASES[physics]).tensor
-        assert relative_error(predict(ms, **PHASES[physics]).tensor, exact) < 1e-5
+        result = predict(ms, **PHASES[physics])
+        assert relative_error(result.tensor, exact) < 1e-5
+        assert not result.notices
 
 
 @pytest.mark.parametrize("model", ["default", "paper"])

@@ -12,8 +12,9 @@ from vrnet.solver.porous import skeleton
 from vrnet.solver.two_phase import require_two_phases
 from vrnet.surrogate.catalog import ModelChoice, load_model
 from vrnet.surrogate.model import Model
-from vrnet.tensors import CONDUCTION
+from vrnet.tensors import CONDUCTION, frobenius
 
+_SETTLED = 1e-4  # bounds this close leave the network nothing to get wrong
 _CHECK = "The bounds still hold; check the tensor with solve."
 
 
@@ -66,7 +67,7 @@ def predict_from(
         frame = skeleton(ms, solid, CONDUCTION, boundary == PERIODIC)
         tensor, upper = (frame.carrying @ matrix @ frame.carrying for matrix in (tensor, upper))
         notices += frame.notices
-    if 0 < descriptors[0] < 1:
+    if np.any(frobenius(upper - lower) > _SETTLED * frobenius(upper)):
         notices += _coverage_notices(network, descriptors, pair)
     if network.kind == "plain" and np.max(bounds.violation(tensor, lower, upper)) > 1e-9:
         notices.append(
