@@ -67,8 +67,10 @@ def predict_from(
         frame = skeleton(ms, solid, CONDUCTION, boundary == PERIODIC)
         tensor, upper = (frame.carrying @ matrix @ frame.carrying for matrix in (tensor, upper))
         notices += frame.notices
+    if 0 < descriptors[0] < 1:
+        notices += _material_notices(network, pair)
     if np.any(frobenius(upper - lower) > _SETTLED * frobenius(upper)):
-        notices += _coverage_notices(network, descriptors, pair)
+        notices += _descriptor_notices(network, descriptors)
     if network.kind == "plain" and np.max(bounds.violation(tensor, lower, upper)) > 1e-9:
         notices.append(
             "This tensor violates the Voigt-Reuss bounds, as only the plain network's can."
@@ -94,7 +96,7 @@ def _two_phases(ms: Microstructure) -> tuple[Microstructure, list[int]]:
     return Microstructure(ms.labels != present[0], ms.spacing), [present[0], present[-1]]
 
 
-def _coverage_notices(model: Model, descriptors: np.ndarray, materials: Materials) -> list[str]:
+def _material_notices(model: Model, materials: Materials) -> list[str]:
     notices = []
     conduction = materials.physics == CONDUCTION
     phases = materials.moduli[..., 0] if conduction else materials.young
@@ -112,9 +114,14 @@ def _coverage_notices(model: Model, descriptors: np.ndarray, materials: Material
                 f"The model was trained on Poisson's ratios from {least:.2f} to {most:.2f}, "
                 f"and this is outside. {_CHECK}"
             )
-    if (distance := float(model.distance(descriptors))) > 1:
-        notices.append(
-            f"The descriptors are outside those that the model was trained on "
-            f"(distance {distance:.2f}, where 1 is the edge). {_CHECK}"
-        )
     return notices
+
+
+def _descriptor_notices(model: Model, descriptors: np.ndarray) -> list[str]:
+    distance = float(model.distance(descriptors))
+    if distance <= 1:
+        return []
+    return [
+        "The descriptors are outside those that the model was trained on "
+        f"(distance {distance:.2f}, where 1 is the edge). {_CHECK}"
+    ]
