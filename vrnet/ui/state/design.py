@@ -81,6 +81,11 @@ class Designer(param.Parameterized):
         return self._study.answer.materials
 
     @property
+    def unit(self) -> str:
+        """That of the materials."""
+        return self._study.answer.unit
+
+    @property
     def target(self) -> Target:
         """The chosen target, or at first what the microstructure already has."""
         answer = self._answer()

@@ -26,6 +26,7 @@ def accuracy_figures(case: Mapping[str, Any]) -> list[Any]:
         plots = _parity(models), _over_contrast(models), _distribution(models), _by_family(models)
         figures = [hv.render(plot.opts(toolbar=None, active_tools=[])) for plot in plots]
     for figure in figures:
+        figure.output_backend = "canvas"  # with WebGL, a browser without a GPU leaves some empty
         for model in figure.references():  # or each would report its size and theme colours
             model.syncable = False
     return figures
@@ -64,7 +65,7 @@ def _by_family(models: Mapping[str, Any]) -> Any:
     options = _COMMON | {
         "xlabel": "",
         "ylabel": "Mean error, %",
-        "logy": True,
+        "logx": True,
         "invert": True,
         "height": 330,
     }

@@ -42,7 +42,7 @@ def descriptors_html(measurement: Measurement) -> str:
     distance = float(model.distance(measurement.descriptors))
     verdict = (
         f'<p class="quiet">{"Like" if distance <= 1 else "Unlike"} the training cells: '
-        f"the distance is {distance:.2f}, and theirs up to 1.</p>"
+        f"distance {distance:.2f} (theirs: up to 1).</p>"
     )
     table = f'<table class="facts" id="descriptors">{"".join(rows)}</table>'
     return f'{heading}{verdict}<div class="scroll" tabindex="0">{table}</div>'

@@ -36,7 +36,7 @@ _GRADIENT = "The change in percent when a slider moves up by a tenth of its rang
 def design_page(workspace: Workspace, painter: Painter) -> Any:
     """The page's layout."""
     designer = workspace.design
-    parts = _TargetCard(designer, painter), _DescriptorCard(designer, painter), _Charts(workspace)
+    parts = _TargetCard(designer, painter), _DescriptorCard(designer, painter), _Charts(designer)
     page = controls.grid(
         parts[0].layout,
         parts[1].layout,
@@ -63,10 +63,8 @@ class _TargetCard:
         self._rows, self._verdict = controls.column(), Markup()
         self._poisson = controls.checkbox("Ask for Poisson's ratio too", "It may be negative.")
         controls.on_change(painter, self._poisson, designer.ask_poisson)
-        heading = controls.heading(
-            "1. Set the target", "It starts at what the microstructure has now."
-        )
-        self.layout = controls.card(heading, self._rows, self._poisson, self._verdict)
+        self._heading = Markup()
+        self.layout = controls.card(self._heading, self._rows, self._poisson, self._verdict)
 
     def draw(self) -> None:
         target, rows = self._designer.target, []
@@ -81,6 +79,8 @@ class _TargetCard:
         controls.update(
             self._poisson, visible=target.physics != CONDUCTION, value=target.with_poisson
         )
+        text = words.in_unit("1. Set the target", self._designer.unit)
+        self._heading.html = words.title(text, "It starts at what the microstructure has now.")
         self._verdict.html = self._verdict_html()
 
     def _verdict_html(self) -> str:
@@ -160,8 +160,8 @@ def _bar(value: float, reach: float) -> str:
 
 
 class _Charts:
-    def __init__(self, workspace: Workspace) -> None:
-        self._designer, self._study = workspace.design, workspace.study
+    def __init__(self, designer: Designer) -> None:
+        self._designer = designer
         self.layouts = [controls.markup_card() for _ in _CHARTS]
 
     def draw(self) -> None:
@@ -192,7 +192,7 @@ class _Charts:
         wanted = [target.values[name] for name in target.moduli]
         for role, (x, y, *_) in (("target", wanted), ("network", target.along_axes(tensor))):
             drawing.dots.append(Dot(role, x, y, f"{STYLES[role].title}: {x:.4g}, {y:.4g}"))
-        known, unit = target.controls(materials), self._study.answer.unit
+        known, unit = target.controls(materials), self._designer.unit
         x, y = (Axis(words.in_unit(known[name].title, unit)) for name in target.moduli[:2])
         return chart("Allowed region", drawing, x, y, (340, 310)) + words.legend(roles)
 

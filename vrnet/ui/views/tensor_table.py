@@ -9,7 +9,17 @@ from vrnet.results import Result
 from vrnet.tensors import AXES, VOIGT_ORDER, axis_names
 from vrnet.ui.state.answers import Answer
 from vrnet.ui.views.theme import STYLES
-from vrnet.ui.views.words import action, coloured, direction, in_unit, notes, number, percent, title
+from vrnet.ui.views.words import (
+    action,
+    coloured,
+    direction,
+    in_unit,
+    ink,
+    notes,
+    number,
+    percent,
+    title,
+)
 
 _EXPLANATION = (
     "What a uniform material would need to behave like this microstructure. The bounds hold for "
@@ -40,7 +50,7 @@ def _matrix(answer: Answer, voigt_notation: bool) -> str:
     for i, name in enumerate(names):
         entries = (
             "".join(
-                f'<span class="{role}" style="color:{STYLES[role].colour}">{texts[i][j]}</span>'
+                f'<span class="{role}" {ink(role)}>{texts[i][j]}</span>'
                 for role, texts in cells.items()
             )
             for j in range(len(names))

@@ -8,7 +8,7 @@ from bokeh.palettes import Greys256
 
 from vrnet.generators import Control
 from vrnet.ui.state.delivery import MAX_BYTES
-from vrnet.ui.state.upload import Scan, Upload
+from vrnet.ui.state.upload import READ_BY, Scan, Upload
 from vrnet.ui.views import controls
 from vrnet.ui.views.components import Markup, Uploader
 from vrnet.ui.views.painter import Painter
@@ -66,7 +66,12 @@ class UploadPanel:
             button, self._hint, self._threshold, self._edits.layout, self._reading.layout
         )
         painter.follow(upload, "scan threshold", self._draw)
-        painter.follow(upload, "needs_option", lambda: self._reading.open(upload.needs_option))
+        painter.follow(upload, "needs_option scan", self._reveal_options)
+
+    def _reveal_options(self) -> None:
+        """An option left over from an earlier file must not act unseen."""
+        if any(getattr(self._upload, name) for name in ("needs_option", *READ_BY.split())):
+            self._reading.open()
 
     def _draw(self) -> None:
         scan = self._upload.scan

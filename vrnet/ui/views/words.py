@@ -17,7 +17,7 @@ _OPTIONS = {
     "threshold": "Threshold", "crop": "Crop", "merge": "Merge labels", "coarsen": "Coarsen by",
 }  # fmt: skip
 _PAGE_TERMS = {
-    rf"\b{name}=(True)?( \(--{name}\))?(?=[ .,]|$)": f"“{label}”"
+    rf"\b{name}=(True)?( \(--{name}[^)]*\))?(?=[ .,]|$)": f"“{label}”"
     for name, label in _OPTIONS.items()
 } | {
     r"""boundary=["']mirror["']( \(--boundary mirror\))?""": "“Edges: Mirrored”",
@@ -65,9 +65,14 @@ def in_unit(quantity: str, unit: str) -> str:
     return quantity if unit in ("", "relative") else f"{quantity}, {unit}"
 
 
+def ink(role: str) -> str:
+    """The style of text in a role's colour, drawn towards the page's own so that it reads well."""
+    return f'style="color:color-mix(in srgb, {STYLES[role].colour} 82%, currentColor)"'
+
+
 def coloured(role: str, text: str, tag: str = "b") -> str:
     """Text in the colour of a role."""
-    return f'<{tag} style="color:{STYLES[role].colour}">{escape(text)}</{tag}>'
+    return f"<{tag} {ink(role)}>{escape(text)}</{tag}>"
 
 
 def legend(roles: Iterable[str]) -> str:
