@@ -1,9 +1,8 @@
-"""How far the shipped datasets' labels are from tight solves, and what a label costs.
+"""How far the shipped datasets' labels are from tight solves.
 
 One cell of each family is generated again from its recipe and solved with tol=1e-6.
 """
 
-import time
 from pathlib import Path
 
 import numpy as np
@@ -33,16 +32,14 @@ def true_errors(data: Dataset) -> np.ndarray:
 
 
 def main() -> None:
-    print("| dataset | mean error | largest error | largest proven error | labels a second |")
-    print("| --- | --- | --- | --- | --- |")
+    print("| dataset | mean error | largest error | largest proven error |")
+    print("| --- | --- | --- | --- |")
     for name in NAMES:
         data = open_dataset(DATA / f"{name}.h5")
         errors = true_errors(data)
-        start = time.process_time()
-        samples = data.samples()
-        rate = len(samples) / (time.process_time() - start)
-        figures = (errors.mean(), errors.max(), samples.error.max())
-        print(f"| {name} | {' | '.join(f'{100 * x:.3f} %' for x in figures)} | {rate:,.0f} |")
+        proven = data.samples(CONTRASTS if data.physics == "conduction" else None).error
+        figures = (errors.mean(), errors.max(), proven.max())
+        print(f"| {name} | {' | '.join(f'{100 * x:.3f} %' for x in figures)} |")
 
 
 if __name__ == "__main__":
