@@ -39,6 +39,7 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.15
   - tifffile>=2025.3
+  - tornado>=6.4
   - typer>=0.20
   - vtk>=9.5
   - pip
