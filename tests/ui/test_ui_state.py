@@ -193,6 +193,14 @@ def test_the_comparison_sorts_and_verifies(space):
     assert all("bulk" in row.values and "error" not in row.values for row in collection.rows())
 
 
+def test_a_pin_keeps_its_verification(space):
+    space.study.verify()
+    space.pin()
+    space.page = "Compare"
+    (row,) = space.collection.rows()
+    assert row.values["error"] == pytest.approx(100 * space.study.answer.network_error)
+
+
 def test_optimizing_meets_the_target_and_keeps_a_lock(space):
     design = space.design
     assert design.miss < 0.01

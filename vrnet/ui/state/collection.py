@@ -101,6 +101,13 @@ class Collection(param.Parameterized):
             )
         self._keep(entries)
 
+    def pin(self, answer: Answer) -> None:
+        """List an answer's microstructure, with its verification but not its bulky fields."""
+        self.add([answer.microstructure])
+        key = next(key for key, ms in self.entries.items() if ms is answer.microstructure)
+        verified = None if answer.verified is None else replace(answer.verified, fields=None)
+        self.answers = self.answers | {key: replace(answer, verified=verified)}
+
     def remove(self, *keys: int) -> None:
         """Take these entries off the list."""
         self._keep({key: ms for key, ms in self.entries.items() if key not in keys})

@@ -48,7 +48,7 @@ class Workspace(param.Parameterized):
 
     def pin(self) -> None:
         """List the present microstructure on the Compare page."""
-        self.collection.add([self.study.microstructure])
+        self.collection.pin(self.study.answer)
 
     def download(self, suffix: str) -> None:
         """The present results or voxels, by the format's suffix."""

@@ -69,7 +69,8 @@ def _by_family(models: Mapping[str, Any]) -> Any:
         "invert": True,
         "height": 330,
     }
-    layers = []
+    means = _percent([e["mean"] for model in models.values() for e in model["by_family"].values()])
+    options["ylim"], layers = (means.min() / 2, means.max() * 2), []
     for role, model in models.items():
         errors = model["by_family"]
         names = [FAMILIES[name].title if name in FAMILIES else name for name in errors]

@@ -11,7 +11,7 @@ from vrnet.ui.views import words
 from vrnet.ui.views.components import Markup
 from vrnet.ui.views.painter import Painter
 
-WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (6, 10)}
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 10)}
 WHOLE_ROW = {"grid-column": "1 / -1"}
 TOGGLE_LOOK: dict[str, Any] = {
     "size": "small",

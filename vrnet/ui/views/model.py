@@ -25,7 +25,7 @@ _CASES = {
 }
 _CHARTS = {
     "Parity": "Each eigenvalue against the solver's. Negative estimates cannot be drawn.",
-    "Error over contrast": "The ratio of conductivities, or of Young's moduli.",
+    "Error over contrast": "Of conductivities or Young's moduli. Errors are drawn from 0.0001 %.",
     "Distribution of the error": "Further to the left is better.",
     "Error by family": "On test cells of each generator family.",
 }
