@@ -30,12 +30,12 @@ def _in_general(found: Measurements) -> Iterator[Finding]:
             f"{percent(plain.violations / len(plain.samples))} of the plain network's",
             paper.violations == 0 < plain.violations,
         )
-        yield (
-            f"{dim}D: it is more accurate than the plain network and Hill",
-            f"their mean errors are {plain.mean / paper.mean:.2f} and "
-            f"{hill.mean / paper.mean:.1f} times its own",
-            paper.mean < min(plain.mean, hill.mean),
-        )
+        for name, rival in (("the plain network", plain), ("Hill", hill)):
+            yield (
+                f"{dim}D: it is clearly more accurate than {name}",
+                f"that one's mean error is {rival.mean / paper.mean:.2f} times its own",
+                rival.mean > ALIKE * paper.mean,
+            )
 
 
 def _in_2d(found: Measurements) -> Iterator[Finding]:
