@@ -1,7 +1,8 @@
-"""Three small browser components: markup with buttons, an upload and a download.
+"""Small browser components: markup with buttons, a text field, an upload and a download.
 
 Panel's HTML pane lays the whole page out again at every change, which a slider cannot afford, and
-its file widgets hold a whole file in memory and leave the size limit to the browser.
+its file widgets hold a whole file in memory and leave the size limit to the browser. The Material
+text field can send back a value that the server wrote, as if the visitor had typed it.
 """
 
 from collections.abc import Callable
@@ -36,6 +37,21 @@ class Markup(JSComponent):
     def _handle_msg(self, data: Any) -> None:
         if self._clicked is not None:
             self._clicked(str(data["action"]), str(data["value"]))
+
+
+class Field(JSComponent):
+    """A line of text, sent on Enter or on leaving it."""
+
+    label = param.String(default="")
+    description = param.String(default="")
+    placeholder = param.String(default="")
+    value = param.String(default="")
+
+    _esm = static_text("field.js")
+    _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
+
+    def _handle_msg(self, data: Any) -> None:
+        self.value = str(data["typed"])
 
 
 class Uploader(JSComponent):

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from vrnet.ui.views import words
-from vrnet.ui.views.components import Markup
+from vrnet.ui.views.components import Field, Markup
 from vrnet.ui.views.painter import Painter
 
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 10)}
@@ -104,9 +104,9 @@ def toggle(options: Any, **params: Any) -> pmui.RadioButtonGroup:
     return pmui.RadioButtonGroup(options=options, **WIDE | TOGGLE_LOOK | params)
 
 
-def text(label: str, description: str, **params: Any) -> pmui.TextInput:
-    """A line of text, sent on Enter or on leaving it."""
-    return pmui.TextInput(label=label, description=description, size="small", **WIDE | params)
+def text(label: str, description: str, **params: Any) -> Field:
+    """A line of text."""
+    return Field(label=label, description=description, **WIDE | params)
 
 
 def checkbox(label: str, description: str, **params: Any) -> pmui.Checkbox:

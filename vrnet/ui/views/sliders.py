@@ -117,7 +117,7 @@ class TypedSlider:
         self._reset_field()
 
     def _reset_field(self) -> None:
-        update(self._field, value=f"{self._value:.6g}", value_input=f"{self._value:.6g}")
+        self._field.value = f"{self._value:.6g}"
 
     def _type(self, typed: str) -> None:
         try:

@@ -82,7 +82,7 @@ class UploadPanel:
             self._preview.html = _preview(scan, levels)
             self._slider.show(levels[0], None if control == self._slider.control else control)
             typed = self._upload.threshold or f"{levels[0]:.7g}"
-            controls.update(self._typed, value=typed, value_input=typed)
+            self._typed.value = typed
 
     def _slide(self, level: float) -> None:
         whole = self._upload.scan is not None and self._upload.scan.volume.data.dtype.kind != "f"
@@ -105,7 +105,10 @@ class UploadPanel:
     def _fields(self, options: dict[str, tuple[str, str, str]]) -> list[Any]:
         return [
             controls.bind(
-                self._painter, controls.text(label, tip, placeholder=example), self._upload, name
+                self._painter,
+                controls.text(label, tip, placeholder=f"e.g. {example}"),
+                self._upload,
+                name,
             )
             for name, (label, tip, example) in options.items()
         ]
