@@ -22,6 +22,7 @@ from vrnet.tensors import CONDUCTION, component_names, index_pairs
 _SHOWN = ("default", "paper", "plain", "hill")
 _PARITY_POINTS = 2500
 _ELASTIC_COMPONENTS = {2: ("11", "12", "33", "13", "23"), 3: ("11", "12", "44", "14", "25", "45")}
+_DASHES = dict.fromkeys(("moments", "floor"), "--")  # these lie on top of another curve
 _CASE_LINES = {"O": "-", "A": "--", "B": ":"}
 
 
@@ -65,7 +66,7 @@ def _distributions(found: Measurements) -> Figure:
     figure, panels = _panels(found)
     for panel, results in panels:
         for key, result in results.items():
-            dashes = "--" if key in ("floor", "hill") else "-"
+            dashes = _DASHES.get(key, "-")
             _cumulative(panel, result, color=COLOURS[key], linestyle=dashes, label=result.title)
     style.legend(figure)
     return figure
@@ -78,7 +79,8 @@ def _over_contrast(found: Measurements) -> Figure:
             curve = {name: np.array(values) for name, values in result.by_contrast().items()}
             for side in (curve["contrast"] < 1, curve["contrast"] > 1):
                 x, colour = curve["contrast"][side], COLOURS[key]
-                panel.loglog(x, 100 * curve["mean"][side], color=colour, label=result.title)
+                mean = 100 * curve["mean"][side]
+                panel.loglog(x, mean, _DASHES.get(key, "-"), color=colour, label=result.title)
                 panel.loglog(x, 100 * curve["median"][side], ":", color=colour)
         name = "R" if results["default"].dataset.physics == CONDUCTION else "E₀ / E₁"
         panel.set(xlabel=name, ylabel="error in %: mean, median (dotted)", ylim=(1e-3, 1e3))
