@@ -72,7 +72,7 @@ class PeriodicCell(Cell):
         self._axes = tuple(range(1 + self._scalar, grid.dim + 1))
         self._scale = 1 / (prod(grid.shape[self._scalar :]) * reference[-1])
         if self._scalar:
-            factors = np.zeros((3, rows, columns))
+            factors: np.ndarray = np.zeros((3, rows, columns))
             found = tridiagonal.recursion_factors(y, z, grid.spacing[0], across[0])
             factors[:, : y.shape[1], : z.shape[1]] = found.reshape(3, y.shape[1], -1)
             factors[2] *= self._scale
