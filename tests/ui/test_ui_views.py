@@ -13,12 +13,16 @@ from driver import quick_visit, until
 
 import vrnet
 from vrnet import ui
+from vrnet.generators import Control
 from vrnet.ui.server import show
 from vrnet.ui.state import links
+from vrnet.ui.state.jobs import Jobs
 from vrnet.ui.state.workspace import PAGES, Workspace
 from vrnet.ui.views import meshes, words
 from vrnet.ui.views.components import Markup
+from vrnet.ui.views.painter import Painter
 from vrnet.ui.views.scales import Axis, Scale
+from vrnet.ui.views.sliders import Slider
 
 NOISE = np.random.default_rng(0).integers(0, 3, (5, 6, 7))
 AWKWARD = {
@@ -100,6 +104,17 @@ def test_ticks_stand_where_their_numbers_are(values, log):
     places, texts = zip(*scale.ticks(), strict=True)
     assert 2 <= len(set(texts)) == len(texts) <= 8
     assert scale.place([float(text.replace("−", "-")) for text in texts]) == pytest.approx(places)
+
+
+def test_a_slider_tells_the_visitors_moves_from_echoes_of_its_own():
+    moves = []
+    slider = Slider(Painter(Jobs()), Control("x", "X", 0, 1, 0.5, ""), moves.append)
+    slider.show(0.3)
+    stale = slider.widget.value
+    slider.show(0.7)
+    for position in (stale, 0.3, 0.0):
+        slider.widget.value = position
+    assert moves == [0.3, 0.0]
 
 
 def test_messages_name_the_pages_controls():

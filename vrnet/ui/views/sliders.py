@@ -1,6 +1,7 @@
 """Sliders for the library's `Control`s."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ from vrnet.generators import Control
 from vrnet.ui.views.controls import WIDE, column, on_change, row, text, update
 from vrnet.ui.views.painter import Painter
 
+_OFF_GRID = 1e-8  # of a step: it tells the server's positions from the visitor's
 _LABELLED = {"margin": (2, 16, 0, 14), "stylesheets": [".MuiFormLabel-root {font-size: 13px}"]}
 _BARE = {"margin": (4, 18, 0, 12), "stylesheets": [".MuiFormLabel-root {display: none}"]}
 
@@ -35,7 +37,8 @@ class Slider:
         labelled: bool = True,
         **params: Any,
     ) -> None:
-        self.control = control
+        self.control, self._moved = control, moved
+        self._written: deque[float] = deque(maxlen=16)
         look = _LABELLED if labelled else _BARE
         self.widget: Any = pmui.FloatSlider(
             **WIDE | {"size": "small", "tooltips": False} | look | params
@@ -43,7 +46,7 @@ class Slider:
         # Panel's delay of 50 ms would be a third of the time that a redraw may take.
         self.widget._debounce = 10  # type: ignore[misc]
         self.show(control.default, control)
-        on_change(painter, self.widget, lambda position: moved(self._value(position)))
+        on_change(painter, self.widget, self._move)
 
     def show(self, value: float, control: Control | None = None) -> None:
         """Move to `value`, and take on another range if given."""
@@ -57,13 +60,22 @@ class Slider:
         unit = self.control.unit if self.control.unit == "°" else f" {self.control.unit}".rstrip()
         changes["value_label"] = f"{value:.3g}{unit}" if abs(value) < 1e3 else f"{value:.5g}{unit}"
         if control is not None or not math.isclose(self._value(self.widget.value), value):
-            changes["value"] = self._position(min(max(value, self.control.low), self.control.high))
+            position = self._position(min(max(value, self.control.low), self.control.high))
+            changes["value"] = position + _OFF_GRID * changes.get("step", self.widget.step)
+            self._written.append(changes["value"])
         update(self.widget, **changes)
+
+    def _move(self, position: float) -> None:
+        # A busy browser sends back positions that the server wrote. Those are no one's wish.
+        if position not in self._written:
+            self._written.clear()
+            self._moved(self._value(position))
 
     def _position(self, value: float) -> float:
         return math.log10(value) if self.control.log else value
 
     def _value(self, position: float) -> float:
+        position = round(position / self.widget.step, 6) * self.widget.step
         value = float(f"{10**position:.3g}") if self.control.log else float(f"{position:.9g}")
         return min(max(value, self.control.low), self.control.high)
 
