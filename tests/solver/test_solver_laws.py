@@ -156,7 +156,8 @@ def test_float32_survives_oblique_directions_that_converge_at_once(materials):
 @pytest.mark.parametrize(
     "materials", [{"conductivity": (1, 20)}, {"young": (1, 5), "poisson": 0.3}]
 )
-def test_threads_do_not_change_the_answer(materials):
+def test_threads_do_not_change_the_answer(materials, monkeypatch):
+    monkeypatch.setattr("vrnet.solver.grid._VOXELS_PER_THREAD", 10_000)
     ms = Microstructure(random_field((57, 55, 53) if "conductivity" in materials else (41, 37, 35)))
     one, three = (solve(ms, threads=n, **materials) for n in (1, 3))
     assert relative_error(three.tensor, one.tensor) < 1e-6

@@ -17,7 +17,7 @@ import numpy as np
 
 from vrnet.solver import element, kernels, stencil
 
-_VOXELS_PER_THREAD = 50_000  # below this, handing work over costs more than it saves
+_VOXELS_PER_THREAD = 200_000  # below this, handing work over costs more than it saves
 
 
 class Grid:
