@@ -62,11 +62,17 @@ def stiffest_direction(stiffness: Array) -> tuple[np.ndarray, float]:
     compliance = _compliance(stiffness)
     trials = np.vstack([np.eye(dim), np.random.default_rng(0).normal(size=(500, dim))])
     trials = trials[np.argsort(-young_modulus(stiffness, trials), kind="stable")[:24]]
-    shift = 3 * np.linalg.norm(compliance, 2)
-    for _ in range(400):  # shifted power iteration on the quartic form n⊗n : S : n⊗n
-        trials /= np.linalg.norm(trials, axis=1, keepdims=True)
+    steps = np.full((len(trials), 1), 0.3 / np.linalg.norm(compliance, 2))
+    trials /= np.linalg.norm(trials, axis=1, keepdims=True)
+    for _ in range(50):  # descend n⊗n : S : n⊗n, with longer steps for as long as they pay
         strain = unpack(pack(trials[:, :, None] * trials[:, None, :]) @ compliance)
-        trials = trials - np.einsum("nij,nj->ni", strain, trials) / shift
+        slope = np.einsum("nij,nj->ni", strain, trials)
+        current = (slope * trials).sum(1, keepdims=True)
+        moved = trials - steps * (slope - current * trials)
+        moved /= np.linalg.norm(moved, axis=1, keepdims=True)
+        stress = pack(moved[:, :, None] * moved[:, None, :])
+        better = (stress @ compliance * stress).sum(1, keepdims=True) < current
+        trials, steps = np.where(better, moved, trials), steps * np.where(better, 1.5, 0.4)
     moduli = young_modulus(stiffness, trials)
     best = trials[np.argmax(moduli)] / np.linalg.norm(trials[np.argmax(moduli)])
     return best * np.sign(best[np.argmax(np.abs(best))]), float(moduli.max())
