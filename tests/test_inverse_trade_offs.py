@@ -303,3 +303,20 @@ def test_a_sketch_follows_the_sliders_smoothly(dim):
         assert measured[name] == pytest.approx(here[name], abs=8 * step)
         moved = sketch(model, sliders.moved(**here | {name: here[name] + step}))
         assert 0 < (moved.labels != first.labels).mean() < 0.05
+
+
+def test_a_front_within_a_family_holds_only_that_generators_cells():
+    foam = {"phases": ("void", "titanium"), "physics": "elasticity"}
+    front = pareto(
+        "bulk", "mean_conductivity", **foam, fraction=(0.2, 0.6), shape=(24, 24), count=3,
+        family="honeycomb", settings={"spread": 0, "size": 1},
+    )  # fmt: skip
+    assert len(front) == 3 and all(found.met for found in front)
+    assert (np.diff(front.values, axis=0) > 0).all()
+    for found, (bulk, _) in zip(front, front.values, strict=True):
+        recipe = found.microstructure.source["recipe"]
+        assert (recipe["family"], recipe["spread"], recipe["size"]) == ("honeycomb", 0, 1)
+        solved = vrnet.solve(vrnet.generate(**recipe), **foam)
+        assert solved.constants["bulk"] == pytest.approx(bulk, rel=3e-3)
+    with pytest.raises(vrnet.InputError, match="Name its family"):
+        pareto(["xx", "yy"], conductivity=(1, 10), settings={"size": 0.2})

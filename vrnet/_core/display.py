@@ -1,6 +1,5 @@
 """How a result shows itself in a terminal and in a notebook."""
 
-from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from vrnet._core.accuracy_text import accuracy_statements, printed_unit
 from vrnet._core.result_values import ResultValues
+from vrnet._core.tortuosity import tortuosity_interval
 from vrnet.tensors import AXES, CONDUCTION, axis_names, component_names, index_pairs
 
 Table = list[list[str]]
@@ -55,11 +55,8 @@ def _tables(result: ResultValues) -> list[Table]:
         tables.append(_spectra("as solid cubes", columns, unit))
     if result.tortuosity_factor is not None:
         factors: dict[str, Any] = {"tortuosity factor": result.tortuosity_factor}
-        if result.geometry is not None:
-            for name, bound in (("least", result.geometry.upper), ("most", result.geometry.lower)):
-                factors[f"  as solid cubes, at {name}"] = replace(
-                    result, tensor=bound
-                ).tortuosity_factor
+        for name, ends in zip(("least", "most"), tortuosity_interval(result) or (), strict=False):
+            factors[f"  as solid cubes, at {name}"] = ends
         factors["formation factor"] = result.formation_factor
         tables.append([["", *names], *([n, *_numbers(row)] for n, row in factors.items())])
     if result.physics != CONDUCTION:

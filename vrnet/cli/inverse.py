@@ -89,6 +89,12 @@ class Structure:
             STRUCTURE,
         ),
     ] = False
+    family: Annotated[
+        str | None, option("Stay in one generator family. Default: free-form.", "NAME", STRUCTURE)
+    ] = None
+    setting: Annotated[
+        list[str] | None, option("Lock or limit a family's control.", "NAME=RANGE", STRUCTURE)
+    ] = None
     limit: Annotated[
         list[str] | None, option("Lock or limit a descriptor or modulus.", "NAME=RANGE", STRUCTURE)
     ] = None
@@ -103,6 +109,8 @@ class Structure:
             "min_feature": self.min_feature,
             "connected": self.connected,
             "geometry": self.geometry,
+            "family": self.family,
+            "settings": parsing.limits("--setting", self.setting) or None,
             "limits": parsing.limits("--limit", self.limit) or None,
             "tol": self.tol,
         }
@@ -117,12 +125,6 @@ def design(
     ] = Path("design.npz"),
     count: Annotated[int, option("How many different designs, best first.")] = 1,
     structure: Structure,
-    family: Annotated[
-        str | None, option("Stay in one generator family. Default: free-form.", "NAME", STRUCTURE)
-    ] = None,
-    setting: Annotated[
-        list[str] | None, option("Lock or limit a family's control.", "NAME=RANGE", STRUCTURE)
-    ] = None,
     model: ModelOption = "default",
     seed: Seed = 0,
     as_json: AsJson = False,
@@ -133,10 +135,9 @@ def design(
     """
     options, (materials, kinds) = structure.arguments(), _materials(phases)
     goal = aim.goal(len(options["shape"] or "xy"), "conduction" in kinds)
-    _check_format(output, _is_volume(goal, options["shape"], kinds[0] == "conduction"))
+    _check_format(output, _is_volume(goal, options, kinds[0] == "conduction"))
     paths = [output] if count == 1 else _numbered(output, count)
     check_outputs(paths, [model, *filter(None, (aim.target, phases.phases))])
-    options |= {"family": family, "settings": parsing.limits("--setting", setting) or None}
     with progress_bar("Designing") as progress, cancel_on_interrupt() as cancel:
         options |= {"count": count, "seed": seed, "model": model}
         designs = vrnet.design(goal, **materials, **options, progress=progress, cancel=cancel)
@@ -188,7 +189,7 @@ def pareto(
     options, (materials, _) = structure.arguments(), _materials(phases)
     options["where"] = parsing.limits("--where", where)
     named = inverse.Goal(where=dict.fromkeys([*most, *least, *options["where"]]))
-    _check_format(output, _is_volume(named, options["shape"], True))
+    _check_format(output, _is_volume(named, options, True))
     paths = _numbered(output, count)
     if plot is not None:
         check_suffix(plot, FIGURES, "a figure")
@@ -252,12 +253,13 @@ def _leave_if(interrupted: bool) -> None:
         raise typer.Exit(INTERRUPTED)
 
 
-def _is_volume(goal: "Goal", sides: tuple[int, ...] | None, conduction: bool) -> bool:
-    """By the shape, else by the size of the target or the quantities' names."""
+def _is_volume(goal: "Goal", options: dict[str, Any], conduction: bool) -> bool:
+    """By the shape or the family, else by the size of the target or the quantities' names."""
+    from vrnet.inverse.realization import design_dimension
     from vrnet.inverse.request import goal_dimension
 
-    if sides is not None:
-        return len(sides) == 3
+    if (dim := design_dimension(options["shape"], options["family"])) is not None:
+        return dim == 3
     target = goal.principal if goal.tensor is None else goal.tensor
     if target is not None:
         return len(target) in ((3, 6) if conduction else (6,))

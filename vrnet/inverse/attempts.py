@@ -104,12 +104,17 @@ def free_attempts(
 
 
 def family_attempts(
-    task: Task, family: str, ranges: Mapping[str, Range], candidates: list[Candidate], tick: Tick
+    task: Task,
+    family: str,
+    ranges: Mapping[str, Range],
+    candidates: list[Candidate],
+    tick: Tick,
+    given: Sequence[Mapping[str, Any]] = (),
 ) -> Iterator[Trial]:
-    """Structures of one generator, each with a new seed."""
+    """Structures of one generator, each with a new seed. The `given` recipes are tried first."""
     stretch, corrected = False, task
     for candidate in cycle(candidates):
-        cell = generate(**searched(corrected, family, ranges, candidate, stretch, tick))
+        cell = generate(**searched(corrected, family, ranges, candidate, stretch, tick, given))
         trial, mask = examined(task, cell, candidate.materials), cell.labels == 1
         yield trial
         stretch |= bool(task.bands().miss(corrected.estimate(mask, candidate.materials)) > task.tol)

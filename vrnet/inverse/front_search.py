@@ -3,16 +3,16 @@
 For a gap, one quantity is pursued while the others must be as good as in its middle.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
 
-from vrnet.inverse.attempts import candidates_for, free_attempts
+from vrnet.inverse.attempts import candidates_for, family_attempts, free_attempts
 from vrnet.inverse.fronts import undominated
-from vrnet.inverse.goals import Goal
+from vrnet.inverse.goals import Goal, Range
 from vrnet.inverse.problem import Problem
 from vrnet.inverse.quantities import Quantity, compiled, natural_unit
 from vrnet.inverse.voxel_stage.task import Task
@@ -33,12 +33,17 @@ class Point:
 
 @dataclass(eq=False)
 class FrontSearch:
-    """The front so far. `signs` are 1 for a quantity to maximize and −1 for one to minimize."""
+    """The front so far. `signs` are 1 for a quantity to maximize and −1 for one to minimize.
+
+    With a `family` its settings are searched within `ranges`, and else free voxels.
+    """
 
     task: Task
     quantities: tuple[Quantity, ...]
     signs: np.ndarray
     tick: Callable[[float], None]
+    family: str | None
+    ranges: Mapping[str, Range]
     front: list[Point] = field(default_factory=list)
     failures: list[Point] = field(default_factory=list)
     aimed_at: list[np.ndarray] = field(default_factory=list)
@@ -76,11 +81,13 @@ class FrontSearch:
         task = replace(
             self.task, problem=Problem(self._goal(index, levels), whole.materials, whole.dim)
         )
-        near = [] if levels is None else self._nearest(levels)
-        given = [point.trial.cell.labels == 1 for point in near]
-        found = next(free_attempts(task, candidates_for(task, None, 1), self.tick, given))
-        self.solves += found.solves
-        trial = judged(self.task, found.cell, found.results)
+        attempts = self._attempts(task, [] if levels is None else self._nearest(levels))
+        # A family's second attempt allows for what parts the network from the solver.
+        for found in islice(attempts, 1 if self.family is None else 2):
+            self.solves += found.solves
+            trial = judged(self.task, found.cell, found.results)
+            if not trial.faults or task.cancelled:
+                break
         properties = whole.properties(trial.tensors, trial.cell.fraction)
         with np.errstate(all="ignore"):
             values = [compiled(q, whole.materials, whole.dim)(properties) for q in self.quantities]
@@ -93,6 +100,13 @@ class FrontSearch:
         gains = self.signs * np.array([other.values for other in points])
         resolution = _SAME * (np.abs(gains) + 1e-3 * self._units())
         self.front = [points[i] for i in undominated(gains, resolution)]
+
+    def _attempts(self, task: Task, near: list[Point]) -> Iterator[Trial]:
+        cells, candidates = [point.trial.cell for point in near], candidates_for(task, None, 1)
+        if self.family is None:
+            return free_attempts(task, candidates, self.tick, [cell.labels == 1 for cell in cells])
+        recipes = [cell.source["recipe"] for cell in cells]
+        return family_attempts(task, self.family, self.ranges, candidates, self.tick, recipes)
 
     def _goal(self, index: int, levels: np.ndarray | None) -> Goal:
         where: dict[Quantity, Any] = dict(self.task.problem.goal.where)

@@ -124,14 +124,12 @@ def design(
             '"noise" for a free-form design.',
             option="start",
         )
-    dim = _dimension(sides, family, start)
+    dim = design_dimension(sides, family, start)
     problem, checked = pose(target, materials, physics, model, dim, limits, fraction)
     warnings = refuse_impossible(problem, checked)
     rules = {"min_feature": min_feature, "connected": connected, "geometry": geometry}
     task = make_task(problem, checked, sides, seed, cancel, tol=tol, family=family, **rules)
-    if family is None and settings is not None:
-        raise InputError("settings belong to a generator. Name its family too.", option="family")
-    ranges = {} if family is None else setting_ranges(task, family, settings)
+    ranges = setting_ranges(task, family, settings)
     check_cancelled(cancel)
 
     meter = Meter(progress, count)
@@ -146,7 +144,8 @@ def design(
     return collected(task, attempts, count, seed, meter, warnings)
 
 
-def _dimension(shape: tuple[int, ...] | None, family: Any, start: Any) -> int | None:
+def design_dimension(shape: tuple[int, ...] | None, family: Any, start: Any = None) -> int | None:
+    """That of the shape, the start or the family, where one of them tells."""
     if shape is not None:
         return len(shape)
     dims = FAMILIES[family].dims if isinstance(family, str) and family in FAMILIES else ()

@@ -16,7 +16,9 @@ from vrnet.inverse.front_search import FrontSearch
 from vrnet.inverse.fronts import Front
 from vrnet.inverse.goals import Goal, Limit
 from vrnet.inverse.quantities import Quantity
+from vrnet.inverse.realization import design_dimension
 from vrnet.inverse.request import checked_count, pose, refuse_impossible
+from vrnet.inverse.voxel_stage.family_search import setting_ranges
 from vrnet.inverse.voxel_stage.task import make_task
 from vrnet.inverse.voxel_stage.verification import finished
 from vrnet.materials import PhaseValues
@@ -46,6 +48,8 @@ def pareto(
     min_feature: float | None = None,
     connected: int | None = None,
     geometry: bool = False,
+    family: str | None = None,
+    settings: Mapping[str, Limit] | None = None,
     tol: float | None = None,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
@@ -61,8 +65,8 @@ def pareto(
     count : int
         How many designs. There are fewer where the quantities hardly conflict.
     conductivity, young, poisson, bulk, shear, phases, physics, plane, fraction, shape, seed
-    model, limits, min_feature, connected, geometry, tol, progress, cancel
-        As for `design`.
+    model, limits, min_feature, connected, geometry, family, settings, tol, progress, cancel
+        As for `design`. With a `family`, such as "octet", the front is that generator's own.
 
     Returns
     -------
@@ -93,15 +97,17 @@ def pareto(
     conditions = Goal(where={} if where is None else where, maximize="fraction").where
     # Open conditions on all the quantities give every task the same physics and dimension.
     goal = Goal(where=dict.fromkeys(quantities, (None, None)) | dict(conditions))
-    dim = len(sides) if sides else None
+    dim = design_dimension(sides, family)
     problem, checked = pose(goal, materials, physics, model, dim, limits, fraction)
     warnings = refuse_impossible(problem, checked)
     rules = {"min_feature": min_feature, "connected": connected, "geometry": geometry}
-    task = make_task(problem, checked, sides, seed, cancel, tol=tol, family=None, **rules)
+    task = make_task(problem, checked, sides, seed, cancel, tol=tol, family=family, **rules)
+    ranges = setting_ranges(task, family, settings)
     check_cancelled(cancel)
 
     meter = Meter(progress, count)
-    search = FrontSearch(replace(task, patience=6, most_solves=24), quantities, signs, meter.tick)
+    hurried = replace(task, patience=6, most_solves=24)
+    search = FrontSearch(hurried, quantities, signs, meter.tick, family, ranges)
     for number in range(2 * count + 2):
         if not search.advance(number):
             break

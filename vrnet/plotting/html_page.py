@@ -15,6 +15,6 @@ def page(title: str, figures: str, scripts: str) -> str:
 
 
 @cache
-def static_text(name: str) -> str:
-    """The content of a file in `vrnet/plotting/static`."""
-    return (files("vrnet.plotting") / "static" / name).read_text(encoding="utf-8")
+def static_text(name: str, package: str = "vrnet.plotting") -> str:
+    """The content of a file in the package's folder `static`."""
+    return (files(package) / "static" / name).read_text(encoding="utf-8")

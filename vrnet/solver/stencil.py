@@ -145,9 +145,8 @@ def _emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -
     def scatter(index: ir.Value, forces: list[list[_Lanes]]) -> None:
         for (c, corner), slot in carried.items():
             far = forces[c][corner + 2 ** (dim - 1)]
-            shifted = _Lanes(builder, builder.load(slot)).shuffled(
-                far, range(lanes - 1, 2 * lanes - 1)
-            )
+            far = far.shuffled(far, [lanes - 1, *range(lanes - 1)])  # the last lane is carried over
+            shifted = far.shuffled(_Lanes(builder, builder.load(slot)), [lanes, *range(1, lanes)])
             out.add(c, builder.add(index, offsets[corner]), forces[c][corner] + shifted)
             builder.store(far.value, slot)
 

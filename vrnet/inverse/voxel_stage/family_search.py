@@ -4,7 +4,7 @@ A generator has no gradient, and its particles jump as settings change. So the s
 regression over a cloud of trials, each judged by the network, and the cloud then shrinks.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,13 @@ Settings = dict[str, float]
 
 
 def setting_ranges(
-    task: Task, family: str, settings: Mapping[str, Limit] | None
+    task: Task, family: str | None, settings: Mapping[str, Limit] | None
 ) -> dict[str, Range]:
-    """The range of every control of the family: as given, else that of its slider."""
+    """The range of every control of the family, if any: as given, else that of its slider."""
+    if family is None:
+        if settings is not None:
+            raise InputError("settings belong to a generator. Name its family.", option="family")
+        return {}
     dim, given = len(task.shape), settings or {}
     if find_family(family, dim).phases != 2:
         raise InputError(
@@ -62,8 +66,9 @@ def searched(
     candidate: Candidate,
     stretch: bool,
     tick: Callable[[float], None],
+    given: Sequence[Mapping[str, Any]] = (),
 ) -> dict[str, Any]:
-    """The best recipe found for one new seed.
+    """The best recipe found for one new seed. The `given` ones and their mean are tried first.
 
     Without `stretch`, a family whose particles can be aligned is not also stretched, so that the
     answer reads "aligned within 15°" and nothing more.
@@ -91,6 +96,9 @@ def searched(
         values.append(np.nan_to_num(task.estimate(mask, candidate.materials), nan=1e3))
         tick(float(min(map(bands.miss, values))))
 
+    known = [cube.point(dict(recipe)) for recipe in given]
+    for point in [*known, np.mean(known, axis=0)] if known else ():
+        attempt(point)
     for _ in range(2 * cube.size + 2):
         attempt(_guess(task, cube, candidate))
     for spread in np.geomspace(0.15, 0.015, _ROUNDS[dim] if cube.size else 0):

@@ -107,8 +107,8 @@ def realization(designer: DesignInputs, goal: inverse.Goal | None) -> Order:
             "realize", (descriptors,), materials_of(designer, ()) | options | _rules(designer)
         )
     options = search_options(designer, goal) | options
-    if designer.family in families(len(shape), "two-phase"):
-        return Order("design", (goal,), options | {"family": designer.family})
+    if family := _family(designer):
+        return Order("design", (goal,), options | family)
     here = designer.study.microstructure if designer.start_here else None
     start = descriptors if designer.moved else here
     return Order("design", (goal,), options | _rules(designer) | _given(start=start))
@@ -125,7 +125,13 @@ def trade_off(designer: DesignInputs) -> Order:
     options = senses | materials_of(designer, map(physics_of_name, [*traded, *where]))
     options |= _given(where=where or None, fraction=fraction)
     options |= {"shape": designer.shape, "count": designer.points}
-    return Order("pareto", (), options | _shared(designer) | _rules(designer), traded)
+    options |= _shared(designer) | (_family(designer) or _rules(designer))
+    return Order("pareto", (), options, traded)
+
+
+def _family(designer: DesignInputs) -> dict[str, Any]:
+    fits = designer.family in families(len(designer.shape), "two-phase")
+    return {"family": designer.family} if fits else {}
 
 
 def _shared(designer: DesignInputs) -> dict[str, Any]:

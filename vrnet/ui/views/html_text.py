@@ -1,22 +1,17 @@
 """Numbers, names and legends as HTML. All text that comes from a user is escaped here."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import partial
 from html import escape
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
 from vrnet._core.microstructure import Microstructure
-from vrnet.plotting import PHASE_COLOURS, STYLES
+from vrnet.plotting import PHASE_COLOURS, STYLES, html_page
 from vrnet.ui.state.wording import CONTROLS, advice_of, worded
 
-
-@cache
-def static_text(name: str) -> str:
-    """The content of a file in `vrnet/ui/static`."""
-    return (files("vrnet.ui") / "static" / name).read_text(encoding="utf-8")
+static_text = partial(html_page.static_text, package="vrnet.ui")
 
 
 def number(value: float, digits: int = 4) -> str:

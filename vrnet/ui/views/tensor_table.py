@@ -9,6 +9,7 @@ import numpy as np
 from vrnet import elastic
 from vrnet._core.notices import Notice, as_notices
 from vrnet._core.results import Result
+from vrnet._core.tortuosity import tortuosity_interval
 from vrnet.plotting import in_unit
 from vrnet.tensors import AXES, VOIGT_ORDER, axis_names
 from vrnet.ui.state.answers import Answer
@@ -132,11 +133,10 @@ def _pore_space(result: Result) -> str:
         return ""
     rows = [["Factor", *AXES[: result.dim]]]
     rows.append(["<b>Tortuosity</b>", *(f"<b>{f}</b>" for f in factors(result.tortuosity_factor))])
-    if result.geometry is not None:
-        cubes = {"As solid cubes": "estimate", "at least": "upper", "at most": "lower"}
-        for label, name in cubes.items():
-            other = replace(result, tensor=getattr(result.geometry, name))
-            rows.append([label, *factors(other.tortuosity_factor)])
+    if result.geometry is not None and (ends := tortuosity_interval(result)) is not None:
+        likeliest = replace(result, tensor=result.geometry.estimate).tortuosity_factor
+        cubes = {"As solid cubes": likeliest, "at least": ends[0], "at most": ends[1]}
+        rows += [[label, *factors(values)] for label, values in cubes.items()]
     rows.append(["Formation", *factors(result.formation_factor)])
     return table(rows, "factors")
 
