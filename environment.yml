@@ -57,7 +57,6 @@ dependencies:
       - grimp>=3.7
       - hvplot>=0.13
       - import-linter>=2.5
-      - panel-material-ui>=0.16
       - playwright>=1.50
       - pynrrd>=1.1
       - -e .

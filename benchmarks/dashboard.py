@@ -33,6 +33,16 @@ WATCH = """(element, name) => { window[name] = new Promise((resolve) => {
         report()
     }).observe(element, drawn || {subtree: true, characterData: true, childList: true})
 }) }"""
+# Seconds from the request to the first paint, which has the answer, and to the live page's.
+OPENING = """window.opening = new Promise((resolve) => {
+    const live = () => document.readyState !== "loading" && !document.getElementById("first-look")
+    const report = () => {
+        const [paint] = performance.getEntriesByName("first-contentful-paint")
+        resolve([paint.startTime / 1000, performance.now() / 1000])
+    }
+    const look = () => (live() ? setTimeout(report) : requestAnimationFrame(look))
+    look()
+})"""
 SWEEP = "Over volume fraction"
 
 
@@ -40,8 +50,11 @@ def row(what, value, target=""):
     print(f"| {what} | {value} | {target} |", flush=True)
 
 
-def follow(tab, slider, elements, presses=9, pause=150):
-    """The median milliseconds from a step of the slider until each element has followed."""
+def follow(tab, slider, elements, presses=9, pause=800):
+    """The median milliseconds from a step of the slider until each element has followed.
+
+    The pause lets all of one step's drawing end before the next.
+    """
     times = []
     tab.slider(slider).focus()
     for _ in range(presses):
@@ -77,11 +90,13 @@ def sliders(browser, url):
     for _ in range(3):
         if tab:
             tab.page.close()
-        context, start = browser.new_context(), time.perf_counter()  # with an empty cache
-        tab = Tab(context, url)
-        tab(".matrix").wait_for()
-        times.append(time.perf_counter() - start)
-    row("First answer on screen", f"{median(times):.1f} s", "3 s")
+        tab = Tab(browser.new_context(), "about:blank")  # with an empty cache
+        tab.page.add_init_script(OPENING)
+        tab.open(url)
+        times.append(tab.page.evaluate("opening"))
+    answer, controls = np.median(times, axis=0)
+    row("First answer on screen", f"{answer:.1f} s", "3 s")
+    row("Its controls", f"{controls:.1f} s")
     tab.page.wait_for_timeout(2000)
     slider, target = "Conductivity of phase 1", "150 ms, 300 ms"
     explore = [tab(".matrix"), tab.chart(SWEEP)]
@@ -104,8 +119,9 @@ def sliders(browser, url):
     tab("#constants").wait_for()
     tab(".matrix.size6").wait_for()
     tab.page.wait_for_timeout(3000)
-    stiffness = follow(tab, "Young's modulus of phase 1", explore)
-    row("Young's modulus slider, 3D: numbers, charts", stiffness, target)
+    slider, surface = "Young's modulus of phase 1", tab(".ramp")
+    row("Young's modulus slider, 3D: numbers, charts", follow(tab, slider, explore), target)
+    row("Its surface, which waits until the slider rests", follow(tab, slider, [surface]))
     tab.page.close()
 
 

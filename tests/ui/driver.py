@@ -143,8 +143,13 @@ class Tab:
         self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
         self.page.on("console", self._console)
         self.page.on("request", self._request)
-        self.page.goto(url)
         self.view = self.page  # or a frame in it
+        self.open(url)
+
+    def open(self, url):
+        """Wait until the live page has replaced the one in the HTML."""
+        self.page.goto(url)
+        self.page.locator("#first-look").wait_for(state="detached")
 
     def _console(self, message):
         if message.type == "error":
@@ -174,14 +179,7 @@ class Tab:
         field.press("Enter")
 
     def choose(self, label, option):
-        plain = f'select[aria-label="{label}"]'
-        material = f'.MuiFormControl-root:has(> label:has-text("{label}")) [role=combobox]'
-        self(f"{plain}, {material}").first.wait_for()
-        if self(plain).count():
-            self(plain).select_option(label=option)
-        else:
-            self(material).click()
-            self("li").get_by_text(option, exact=True).click()
+        self(f'select[aria-label="{label}"]').first.select_option(label=option)
 
     def slider(self, label):
         return self.view.get_by_role("slider", name=label, exact=True)

@@ -231,3 +231,12 @@ def test_a_page_whose_server_is_gone_says_so_and_takes_no_input(context, tmp_pat
     expect(tab("dialog.offline")).to_contain_text("The server does not answer")
     assert tab("dialog.offline").evaluate("dialog => dialog.matches(':modal')")
     tab.page.close()
+
+
+def test_the_answer_is_in_the_html_before_any_script_has_loaded(server, context):
+    tab = Tab(context, "about:blank")
+    tab.page.route("**/*.js*", lambda request: request.abort())
+    tab.page.goto(f"{server.url}/app?conductivity=2,7&theme=dark")
+    tab.shows(vrnet.predict(FIRST, (2, 7)).tensor)
+    assert np.median(tab.colours(tab("section").last)) < 60, "The card is not dark."
+    tab.page.close()

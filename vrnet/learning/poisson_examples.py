@@ -14,10 +14,10 @@ from vrnet.materials import eigenmoduli, poisson_ratio
 from vrnet.solver.schemes import LOCKING_POISSON
 from vrnet.surrogate import layers
 from vrnet.surrogate.architecture import Arrays, Weights
+from vrnet.surrogate.closure import Closure
 from vrnet.surrogate.closure_net import NOTHING
 from vrnet.surrogate.history import WEAKEST
 from vrnet.surrogate.inputs import Inputs
-from vrnet.surrogate.prepared_cells import prepare_rows
 from vrnet.tensors import unpack
 
 _DECADES = np.linspace(0.1, 1, 15) ** 1.5 * 5
@@ -39,7 +39,7 @@ def poisson_examples(
     for layout, descriptors, moduli, tensors in parts:
         if not len(moduli):
             continue
-        cells = prepare_rows(weights, layout, descriptors, moduli)
+        cells = Closure(layout).rows(weights, descriptors, moduli)
         known, level, unit = cells.correction_inputs(moduli)
         target = tensors / unit
         size = layers.norm(target) + NOTHING
@@ -48,7 +48,7 @@ def poisson_examples(
             hidden = random.random(len(size)) < _UNMEASURED
             unknown = descriptors.copy()
             unknown[:, -1] = 0
-            blind = prepare_rows(weights, layout, unknown, moduli).correction_inputs(moduli)[0]
+            blind = Closure(layout).rows(weights, unknown, moduli).correction_inputs(moduli)[0]
             for name in ("seeds", "scalars"):
                 known[name][hidden] = blind[name][hidden]
         known |= {name: known[name].astype(np.float32) for name in ("seeds", "scalars")}

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 
 import panel as pn
 import param
-from panel.custom import JSComponent
 
 from vrnet.plotting.chart import Chart
 from vrnet.plotting.chart_data import ChartData
 from vrnet.plotting.columns import legend_html, parts_of
+from vrnet.plotting.component import Component
 from vrnet.plotting.files import FORMS
 from vrnet.plotting.html_page import static_text
 from vrnet.plotting.interactive import Form, empty_figure
@@ -21,7 +21,7 @@ from vrnet.plotting.interactive import Form, empty_figure
 _PARTS = ("area", "line", "points", "text", "image", "colours", "axes")
 
 
-class LiveChart(JSComponent):
+class LiveChart(Component):
     """A chart under its title, with a switch for logarithmic axes, a large view and downloads.
 
     A drag or Ctrl and the wheel zoom in, and a double click zooms out. One `LiveChart` belongs to
@@ -58,8 +58,9 @@ class LiveChart(JSComponent):
     area, line, points, text = param.String(), param.String(), param.String(), param.String()
     image, colours = param.String(), param.String()
     state = param.Dict()
+    library = param.String(static_text("figure.js"), doc="The script that saved pages use too.")
 
-    _esm = static_text("figure.js") + static_text("live.js")
+    _bundle = "static/live.js"
     _stylesheets: ClassVar[list[Any]] = [static_text("chart.css")]
 
     def __init__(

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 import param
-from panel.custom import JSComponent
 from panel.io.resources import DIST_DIR, LOCAL_DIST
 
+from vrnet.plotting.component import Component
 from vrnet.plotting.html_page import static_text
 
 _LIBRARY: Path = max((DIST_DIR / "bundled").glob("*/vtk.js@*/vtk.js"))
 
 
-class Scene(JSComponent):
+class Scene(Component):
     """Two lists of `encoded` meshes, within about 1 of the origin. The camera is kept."""
 
     body: Any = param.List(default=[])

@@ -21,10 +21,11 @@ from vrnet._runtime.files import atomic_write
 from vrnet.solver.boundary import check_boundary
 from vrnet.solver.two_phase import require_two_phases
 from vrnet.surrogate.architecture import FIXED, Architecture, Estimate, Weights
+from vrnet.surrogate.closure import Closure
 from vrnet.surrogate.inputs import MOMENTS, Inputs
 from vrnet.surrogate.moment_net import MomentNet
 from vrnet.surrogate.paper_net import PaperNet, PlainNet
-from vrnet.surrogate.prepared_cells import Closure, PreparedCells, prepare_descriptors
+from vrnet.surrogate.prepared_cells import PreparedCells
 from vrnet.tensors import CONDUCTION
 
 FORMAT_VERSION = 2
@@ -120,7 +121,7 @@ class Model:
     def likely_error(self, descriptors: Array, moduli: Array) -> Array:
         """The relative Frobenius error (...) of `evaluate` that one case in ten exceeds."""
         self._require_adaptive()
-        return self._batched(Closure(self.inputs).likely_error, descriptors, moduli, 1)[0]
+        return self._batched(self._closure.likely_error, descriptors, moduli, 1)[0]
 
     def prepare(self, fraction: Array, moments: Array, topology: Array) -> PreparedCells:
         """Many two-phase cells, of any one depth, ready to answer quickly for any materials.
@@ -131,7 +132,7 @@ class Model:
         fraction, moments, topology = common(fraction, moments, topology)
         inputs = replace(self.inputs, steps=moments.shape[-3] // 2)
         weights = self._torch if is_torch(moments) else self.exact_weights
-        return prepare_descriptors(weights, inputs, inputs.assemble(fraction, moments, topology))
+        return self._closure.prepared(weights, inputs, inputs.assemble(fraction, moments, topology))
 
     def moments(self, descriptors: Array) -> Array:
         """The canonical moments P_2, P_3, … in the descriptors, as (..., 2k, m, m)."""
@@ -175,6 +176,10 @@ class Model:
                 code="model-limit",
                 option="model",
             )
+
+    @cached_property
+    def _closure(self) -> Closure:
+        return Closure(self.inputs)
 
     def _batched(
         self,
@@ -250,7 +255,7 @@ class Model:
 
     @cached_property
     def _network(self) -> Architecture | Closure:
-        return Closure(self.inputs) if self.adaptive else KINDS[self.kind](self.inputs, self.widths)
+        return self._closure if self.adaptive else KINDS[self.kind](self.inputs, self.widths)
 
     @cached_property
     def exact_weights(self) -> Weights:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrnet import bounds, spectral
-from vrnet._linalg.arrays import Array, common, constant, eye, is_torch, like, namespace
+from vrnet._linalg.arrays import Array, common, constant, eye, like, namespace
 from vrnet._linalg.small_matrices import product
 from vrnet.solver.two_phase import reference_medium
 from vrnet.surrogate import closure_net, layers, moment_bounds, poisson_net
@@ -205,34 +205,9 @@ def faded(tensors: Array, carrying: Array, share: Array) -> Array:
     return product(scaling, tensors, scaling)
 
 
-@dataclass(frozen=True)
-class Closure:
-    """The default kind of network on descriptor vectors, which have a fixed depth."""
-
-    inputs: Inputs
-
-    def estimate(self, weights: Weights, descriptors: Array, moduli: Array) -> Estimate:
-        """The prediction with its bounds."""
-        return prepare_rows(weights, self.inputs, descriptors, moduli).estimate(moduli)
-
-    def likely_error(self, weights: Weights, descriptors: Array, moduli: Array) -> tuple[Array]:
-        """The relative error that one case in ten exceeds."""
-        return (prepare_rows(weights, self.inputs, descriptors, moduli).likely_error(moduli),)
-
-
 def prepare_descriptors(weights: Weights, inputs: Inputs, descriptors: Array) -> PreparedCells:
     """The cells of descriptor vectors (n, f)."""
     topology, measured = inputs.topology(descriptors)
     moments = moment_bounds.factors(inputs.moments(descriptors))
     fraction, measured = descriptors[:, :1].clip(0, 1), measured.clip(0, 1)
     return PreparedCells(weights, inputs, fraction, moments, topology, measured)
-
-
-def prepare_rows(
-    weights: Weights, inputs: Inputs, descriptors: Array, moduli: Array
-) -> PreparedCells:
-    """`prepare_descriptors`, which runs the network only once on rows that repeat."""
-    if is_torch(descriptors) or len(descriptors) < 16:
-        return prepare_descriptors(weights, inputs, descriptors)
-    new = np.append(True, (descriptors[1:] != descriptors[:-1]).any(1))
-    return prepare_descriptors(weights, inputs, descriptors[new]).take(np.cumsum(new) - 1, moduli)

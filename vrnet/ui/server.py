@@ -1,6 +1,7 @@
 """Serving the dashboard."""
 
 import asyncio
+import gc
 import os
 import socket
 from collections.abc import Callable, Iterable, Mapping
@@ -17,6 +18,7 @@ from vrnet.surrogate import Model
 from vrnet.ui.state import links
 from vrnet.ui.state.settings import find_models
 from vrnet.ui.state.workspace import Workspace
+from vrnet.ui.views.first_look import frame_document
 from vrnet.ui.views.shell import Shell
 
 Paths = Iterable[str | os.PathLike[str]]
@@ -31,12 +33,12 @@ def create_app() -> Any:
 
     Returns
     -------
-    panel_material_ui.Page
+    panel.Column
 
     Examples
     --------
-    >>> create_app().title
-    'VRNet'
+    >>> isinstance(create_app(), pn.viewable.Viewable)
+    True
     """
     return _visit(_models_of_environment())
 
@@ -96,10 +98,13 @@ def start_server(
     return server
 
 
-def show(workspace: Workspace, linked: bool) -> Any:
+def show(workspace: Workspace, linked: bool, theme: str = "") -> Any:
     """A page for this session that draws `workspace`, and stops its work when the session ends."""
-    shell = Shell(workspace, linked)
-    if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
+    theme, document = theme if theme in ("light", "dark") else "", pn.state.curdoc
+    shell = Shell(workspace, linked, theme)
+    if document is not None and document.session_context is not None:
+        with workspace.jobs.lock:
+            frame_document(document, workspace, theme)
         pn.state.on_session_destroyed(shell.close)
     return shell.page
 
@@ -111,12 +116,14 @@ def warm_up() -> None:
         import_module(module)
     for form in (Form(), Form(True), Form(True, "phases"), Form(True, "field")):
         empty_figure(form)
+    gc.collect()
+    gc.freeze()  # Panel collects after each visit, and would go through all the libraries again
 
 
 def _visit(own_models: Mapping[str, Model]) -> Any:
     arguments = pn.state.session_args or {}
     query = {name: values[-1].decode(errors="replace") for name, values in arguments.items()}
-    return show(links.restore(query, own_models), linked=True)
+    return show(links.restore(query, own_models), linked=True, theme=query.get("theme", ""))
 
 
 @cache

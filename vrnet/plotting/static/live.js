@@ -10,6 +10,7 @@ const ICONS = {
 const DRAGS = {box: "Select with a box", lasso: "Select with a lasso", zoom: "Zoom into a box"}
 const FORMS = {svg: "SVG", png: "PNG", pdf: "PDF", csv: "CSV", html: "Web page"}
 const PARTS = ["area", "line", "points", "text", "image", "colours", "axes"]
+const REST = 400  // milliseconds
 const REACH = 12  // pixels within which the pointer has hit a point
 
 function make(tag, properties = {}, ...children) {
@@ -43,7 +44,10 @@ function newestOnly(model) {
   return {send, answered}
 }
 
+let Figure
+
 export function render({model}) {
+  Figure ??= new Function(`${model.library}; return Figure`)()
   const title = make("h3")
   const info = make("span", {className: "info", textContent: "i"})
   const canvas = make("div", {className: "canvas"})
@@ -214,19 +218,23 @@ export function render({model}) {
     if (!state.shown) enlarge(false)
     drawSoon()
   }
-  // The parts of one change arrive one by one, and a figure out of sight can wait.
-  let [legendHtml, stale, timer, seen] = ["", false, null, false]
+  // The parts of one change arrive one by one. A hidden figure waits until it is shown, and one
+  // that is scrolled out of sight until the changes rest.
+  let [legendHtml, stale, timer, inSight] = ["", false, null, false]
   const drawSoon = () => {
     stale = true
-    if (seen) timer ??= setTimeout(() => {
-      [stale, timer] = [false, null]
+    clearTimeout(timer)
+    timer = setTimeout(() => {
+      if (!canvas.clientWidth) return
+      stale = false
       drawFigure()
-    })
+    }, inSight ? 0 : REST)
   }
-  new ResizeObserver(() => {
-    seen = canvas.clientWidth > 0
+  new IntersectionObserver((entries) => {
+    inSight = entries.at(-1).isIntersecting
     if (stale) drawSoon()
   }).observe(canvas)
+  new ResizeObserver(() => { if (stale) drawSoon() }).observe(canvas)
   canvas.addEventListener("transitionend", drawSoon)  // the theme has changed its colour
   model.on("state", draw)
   for (const name of [...PARTS, "empty", "highlighted"]) model.on(name, drawSoon)

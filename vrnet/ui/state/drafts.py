@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -33,7 +34,10 @@ class Draft:
 
     def tensor(self, materials: Materials) -> np.ndarray:
         """The network's prediction."""
-        return np.asarray(self.origin.model.evaluate(self.descriptors, materials.moduli).tensor)
+        if (tensor := self._tensors.get(materials)) is None:
+            tensor = self.origin.model.evaluate(self.descriptors, materials.moduli).tensor
+            self._tensors[materials] = tensor
+        return np.array(tensor)
 
     def effects(self, materials: Materials, target: Target) -> dict[str, list[float]]:
         """Per slider and tenth of its range: the first two moduli's relative change, the miss'."""
@@ -45,3 +49,8 @@ class Draft:
             change = (target.along_axes(nudged) - moduli) / np.maximum(moduli, 1e-150) / small
             found[name] = [*change[:2], (target.miss(materials, nudged) - miss) / small]
         return found
+
+    @cached_property
+    def _tensors(self) -> WeakKeyDictionary[Materials, np.ndarray]:
+        """One drawing asks for the prediction many times."""
+        return WeakKeyDictionary()

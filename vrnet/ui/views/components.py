@@ -1,22 +1,24 @@
 """Small browser components: markup with buttons, a text field, a slider and an upload.
 
 Panel's HTML pane lays the whole page out again at every change, which a slider cannot afford, and
-its file widgets hold a whole file in memory and leave the size limit to the browser. The Material
-text field and slider can send back a value that the server wrote, as if the visitor had set it.
+its file widgets hold a whole file in memory and leave the size limit to the browser. Its text
+field and slider can send back a value that the server wrote, as if the visitor had set it.
+
+As a `_bundle`, a script is fetched once. An `_esm` is sent and compiled for each instance.
 """
 
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 import param
-from panel.custom import JSComponent
 
 from vrnet._core.errors import InputError
+from vrnet.plotting.component import Component
 from vrnet.ui.state.delivery import Delivery
 from vrnet.ui.views.html_text import static_text
 
 
-class Markup(JSComponent):
+class Markup(Component):
     """HTML whose text the caller has escaped.
 
     A click on an element with `data-action` calls `clicked` with that and its `data-value`. So
@@ -26,7 +28,7 @@ class Markup(JSComponent):
     html = param.String(default="")
     overlay = param.String(default="", doc="HTML on top, so that a picture is not sent again.")
 
-    _esm = static_text("markup.js")
+    _bundle = "static/markup.js"
     _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
 
     def __init__(
@@ -40,7 +42,7 @@ class Markup(JSComponent):
             self._clicked(str(data["action"]), str(data["value"]))
 
 
-class Field(JSComponent):
+class Field(Component):
     """A line of text, sent on Enter or on leaving it."""
 
     label = param.String(default="")
@@ -48,21 +50,21 @@ class Field(JSComponent):
     placeholder = param.String(default="")
     value = param.String(default="")
 
-    _esm = static_text("field.js")
+    _bundle = "static/field.js"
     _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
 
     def _handle_msg(self, data: Any) -> None:
         self.value = str(data["typed"])
 
 
-class Range(JSComponent):
+class Range(Component):
     """A slider: "bare", "labelled" with its value, or beside a field for a "typed" value."""
 
     look = param.String(default="labelled")
     shown: Any = param.Dict(default={}, doc="Its texts, range and position.")
     seen = param.Integer(default=0, doc="The number of the last message that has been drawn.")
 
-    _esm = static_text("range.js")
+    _bundle = "static/range.js"
     _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
 
     def __init__(self, received: Callable[[dict[str, Any]], None], **params: Any) -> None:
@@ -73,14 +75,14 @@ class Range(JSComponent):
         self._received(data)
 
 
-class Uploader(JSComponent):
+class Uploader(Component):
     """A button and drop area. `act` runs each step, and `received` gets the complete files."""
 
     label = param.String(default="")
     description = param.String(default="")
     multiple = param.Boolean(default=True)
 
-    _esm = static_text("uploader.js")
+    _bundle = "static/uploader.js"
     _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
 
     def __init__(
@@ -108,10 +110,12 @@ class Uploader(JSComponent):
             self._delivery = delivery
 
 
-class Browser(JSComponent):
-    """Invisible. It saves downloads, scrolls, and says so when the server is gone."""
+class Browser(Component):
+    """Invisible. It switches themes, saves downloads, scrolls, and says if the server is gone."""
 
-    _esm = static_text("browser.js")
+    theme = param.String(default="", doc='"light" or "dark"; empty for the system\'s.')
+
+    _bundle = "static/browser.js"
     _stylesheets: ClassVar[list[Any]] = [static_text("style.css")]
 
     def download(self, name: str, content: bytes) -> None:
@@ -121,3 +125,6 @@ class Browser(JSComponent):
     def scroll_to_top(self) -> None:
         """Show the start of the page."""
         self._send_msg({"top": True})
+
+    def _handle_msg(self, data: Any) -> None:
+        self.theme = "dark" if data["dark"] else "light"

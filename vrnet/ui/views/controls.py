@@ -2,37 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 import param
 
 from vrnet.ui.views import html_text
 from vrnet.ui.views.components import Field, Markup
 from vrnet.ui.views.painter import Painter
+from vrnet.ui.views.widgets import ButtonRow, Checkbox, Select
 
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (7, 10)}
 WHOLE_ROW = {"grid-column": "1 / -1"}
-TOGGLE_LOOK: dict[str, Any] = {
-    "size": "small",
-    "variant": "outlined",
-    "sx": {"& button": {"py": "3px", "fontSize": "13px", "whiteSpace": "nowrap"}},
-}
 _CARD = {
-    "background": "var(--mui-palette-background-paper)",
-    "border": "1px solid var(--mui-palette-divider)",
+    "background": "var(--vrnet-paper)",
+    "border": "1px solid var(--vrnet-line)",
     "border-radius": "8px",
     "padding": "10px 12px",
     "min-width": "0",
     "height": "auto",
     "align-self": "stretch",
-}
-_BUTTON: dict[str, Any] = {
-    "size": "small",
-    "variant": "outlined",
-    "margin": (6, 8, 2, 0),
-    "sx": {"fontSize": "13px", "whiteSpace": "nowrap"},
 }
 
 
@@ -97,17 +86,18 @@ def on_change(painter: Painter, widget: Any, action: Callable[[Any], None]) -> A
     return widget
 
 
-def select(label: str, description: str, options: Any = (), **params: Any) -> pmui.Select:
-    """A drop-down list."""
-    options = dict(options) if isinstance(options, Mapping) else list(options)
-    return pmui.Select(
-        label=label, description=description, options=options, size="small", **WIDE | params
-    )
+def select(label: str, description: str, options: Any = (), **params: Any) -> Select:
+    """A drop-down list of values, or of a mapping's titles."""
+    return Select(label=label, description=description, options=_titled(options), **WIDE | params)
 
 
-def toggle(options: Any, **params: Any) -> pmui.RadioButtonGroup:
+def toggle(options: Any, **params: Any) -> ButtonRow:
     """A row of buttons of which one is down."""
-    return pmui.RadioButtonGroup(options=options, **WIDE | TOGGLE_LOOK | params)
+    return ButtonRow(options=_titled(options), **WIDE | params)
+
+
+def _titled(options: Any) -> dict[str, Any]:
+    return dict(options) if isinstance(options, Mapping) else {str(one): one for one in options}
 
 
 def text(label: str, description: str, **params: Any) -> Field:
@@ -115,34 +105,9 @@ def text(label: str, description: str, **params: Any) -> Field:
     return Field(label=label, description=description, **WIDE | params)
 
 
-def checkbox(label: str, description: str, **params: Any) -> pmui.Checkbox:
+def checkbox(label: str, description: str, **params: Any) -> Checkbox:
     """A box to tick."""
-    return pmui.Checkbox(
-        label=label, description=description, size="small", **{"margin": (0, 10)} | params
-    )
-
-
-def button(
-    painter: Painter, label: str, description: str, action: Callable[[], Any], **params: Any
-) -> pmui.Button:
-    """A button that calls `action`. Screen readers call it `description`: begin with `label`."""
-    made = pmui.Button(label=label, description=description, **_BUTTON | params)
-    made.on_click(lambda _: painter.act(action))
-    return made
-
-
-def menu(
-    painter: Painter, label: str, items: Mapping[str, str], action: Callable[[str], Any]
-) -> pmui.MenuButton:
-    """A button that opens `items` (key -> title) and calls `action` with the chosen key."""
-    made = pmui.MenuButton(label=label, icon="download", items=menu_items(items), **_BUTTON)
-    made.on_click(lambda item: painter.act(action, cast(Any, item)["key"]))
-    return made
-
-
-def menu_items(items: Mapping[str, str]) -> list[dict[str, str]]:
-    """Keys and titles in the form that a `menu` holds them."""
-    return [{"label": label, "key": key} for key, label in items.items()]
+    return Checkbox(label=label, description=description, **{"margin": (0, 10)} | params)
 
 
 class Folded:

@@ -19,6 +19,7 @@ from vrnet.ui.views.painter import Painter
 from vrnet.ui.views.sliders import Sliders
 from vrnet.ui.views.specimen import CellView
 
+_INPUTS = "mode chosen_target chosen_wish moved locked candidate"
 _IMPOSSIBLE = html_text.empty(
     "A design starts from a microstructure of two isotropic phases, not both empty, and in 2D from "
     "plane strain. Choose one in the sidebar, merge phases, or change “Section”."
@@ -48,11 +49,17 @@ def design_page(workspace: Workspace, painter: Painter) -> Any:
     def draw() -> None:
         top.visible = bottom.visible = designer.possible
         excuse.visible = not designer.possible
-        for part in (goal, descriptors, charts, realize) if designer.possible else ():
+        for part in (goal, descriptors, realize) if designer.possible else ():
             part.draw()
 
-    painter.follow(designer, "mode chosen_target chosen_wish moved locked candidate", draw)
-    painter.follow(workspace.study, "answer", draw, now=False)
+    def draw_charts() -> None:
+        if designer.possible:
+            charts.draw()
+            descriptors.draw_effects()
+
+    for drawing, late in ((draw, False), (draw_charts, True)):
+        painter.follow(designer, _INPUTS, drawing, late=late)
+        painter.follow(workspace.study, "answer", drawing, late=late, now=False)
     return controls.column(excuse, top, designs.layout, bottom, styles={"gap": "10px"})
 
 
@@ -76,9 +83,6 @@ class _DescriptorCard:
 
     def draw(self) -> None:
         designer, draft, target = self._designer, self._designer.draft, self._designer.target
-        if draft is not self._sketched:
-            self._sketched = draft
-            self._painter.start(designer.draw_sketch)
         self._sliders.show(draft.sliders.controls, draft.values, designer.locked)
         titles = [control.title for control in target.controls(designer.materials).values()]
         rows = [[html_text.coloured("network", "VRNet"), escape(designer.study.answer.unit)]]
@@ -87,7 +91,13 @@ class _DescriptorCard:
         if designer.mode == "target":
             rows.append(["Miss", f'<b id="miss">{html_text.percent(designer.miss)}</b>'])
         self._values.html = html_text.table(rows, "predicted")
+
+    def draw_effects(self) -> None:
+        """What takes longer: the sliders' effects, and the picture."""
         self.gradients.html = _GRADIENT + self._gradients_html()
+        if self._designer.draft is not self._sketched:
+            self._sketched = self._designer.draft
+            self._painter.start(self._designer.draw_sketch)
 
     def _gradients_html(self) -> str:
         designer, known = self._designer, self._designer.draft.sliders.controls

@@ -39,7 +39,7 @@ class DirectionsCard:
         self._scene: Any = None
         self._drawn: Answer | None = None
         self.layout = controls.card(self._chart, self._holder)
-        painter.follow(study, "answer", self._draw)
+        painter.follow(study, "answer", self._draw, late=True)
         painter.follow(study, "answer", self._draw_surface, settle=True)
 
     @property

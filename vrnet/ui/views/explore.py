@@ -104,9 +104,9 @@ def _eigenvalue_card(study: Study, painter: Painter) -> Any:
         band = (guess.lower / scale, guess.upper / scale) if guess else None
         cubes = (geometry.lower / scale, geometry.upper / scale) if geometry else None
         chart.show(plotting.eigenvalue_chart(answer.classical, tensors, band, cubes, answer.unit))
-        table.html = eigenvalues_html(answer)
 
-    painter.follow(study, "answer", draw)
+    painter.follow(study, "answer", lambda: setattr(table, "html", eigenvalues_html(study.answer)))
+    painter.follow(study, "answer", draw, late=True)
     return controls.card(chart, table)
 
 
@@ -128,7 +128,7 @@ def _sweep_cards(study: Study, painter: Painter) -> list[Any]:
             else:
                 chart.show(None, "This needs two isotropic phases, and in 2D plane strain.")
 
-    painter.follow(study, "answer", draw)
+    painter.follow(study, "answer", draw, late=True)
     return [controls.card(chart) for chart in charts]
 
 

@@ -11,7 +11,7 @@ from vrnet._core.microstructure import Microstructure
 from vrnet.plotting import PHASE_COLOURS, STYLES, html_page
 from vrnet.ui.state.wording import CONTROLS, advice_of, worded
 
-static_text = partial(html_page.static_text, package="vrnet.ui")
+static_text = partial(html_page.static_text, package="vrnet.ui.views")
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -30,9 +30,9 @@ class Painter:
         self._document = document if document and document.session_context else None
         self._loop = _server_loop(self._document) if self._document else None
         self._watchers: list[tuple[param.Parameterized, Any]] = []
-        self._stale: dict[Draw, None] = {}
+        self._stale: dict[Draw, bool] = {}  # and whether it is late
         self._timers: dict[Draw, asyncio.TimerHandle] = {}
-        self._scheduled = False
+        self._scheduled = self._overdue = False
         self._shown = True
         self.drawing = False
 
@@ -42,14 +42,16 @@ class Painter:
         names: str,
         draw: Draw,
         *,
+        late: bool = False,
         settle: bool = False,
         now: bool = True,
     ) -> None:
         """Call `draw` `now`, and after changes to the space-separated parameters of `state`.
 
-        With `settle` it waits until they rest, for drawings too costly to follow a slider.
+        A `late` one, such as a chart, goes in a second message, so that numbers need not wait for
+        it. With `settle` it waits until the changes rest, for drawings too costly for a slider.
         """
-        mark = partial(self._mark_later if settle else self._mark, draw)
+        mark = partial(self._mark_later, draw) if settle else partial(self._mark, draw, late)
         self._watchers.append(
             (state, state.param.watch(lambda *_: self._post(mark), names.split()))
         )
@@ -93,11 +95,15 @@ class Painter:
         elif not self._loop.is_closed():
             self._loop.call_soon_threadsafe(call)
 
-    def _mark(self, draw: Draw) -> None:
-        self._stale[draw] = None
+    def _mark(self, draw: Draw, late: bool = False) -> None:
+        self._stale[draw] = late
         if self._document is None:
             self._flush()
-        elif self._shown and not self._scheduled:
+        else:
+            self._wake()
+
+    def _wake(self) -> None:
+        if self._shown and self._stale and not self._scheduled:
             self._scheduled = True
             self._schedule()
 
@@ -124,15 +130,16 @@ class Painter:
             document: Any = self._document
             document.hold("combine")
             try:
-                self._flush()
+                self._flush(late=self._overdue or all(self._stale.values()))
             finally:
                 document.unhold()
+                self._overdue = bool(self._stale)  # or a drag could keep the late ones waiting
+                self._wake()
 
-    def _flush(self) -> None:
-        while self._shown and self._stale:
-            draw = next(iter(self._stale))
-            del self._stale[draw]
-            self._draw(draw)
+    def _flush(self, late: bool = True) -> None:
+        while self._shown and (due := [d for d, waits in self._stale.items() if late or not waits]):
+            del self._stale[due[0]]
+            self._draw(due[0])
 
     def _draw(self, draw: Draw) -> None:
         before, self.drawing = self.drawing, True

@@ -10,12 +10,20 @@ from vrnet.ui.state.downloads import RESULT_FORMATS
 from vrnet.ui.state.settings import ANSWERED_BY
 from vrnet.ui.state.workspace import Workspace
 from vrnet.ui.views import controls, html_text
-from vrnet.ui.views.components import Markup, Uploader
+from vrnet.ui.views.components import Uploader
 from vrnet.ui.views.painter import Painter
 from vrnet.ui.views.upload import FORMATS
 
 _EMPTY = (
     '<p class="quiet">None yet. Add several files, or press <b>Pin</b> on the Explore page.</p>'
+)
+_BUTTONS = html_text.line(
+    html_text.action("verify", "", "Verify all", "Run the solver on each", "framed"),
+    *(
+        html_text.action("download", suffix, title, f"Download all as {suffix}", "framed")
+        for suffix, title in RESULT_FORMATS.items()
+    ),
+    html_text.action("clear", "", "Clear", "Empty the list", "framed"),
 )
 
 
@@ -23,35 +31,27 @@ class PinnedCard:
     """Pinned and uploaded microstructures, at the materials of the sidebar."""
 
     def __init__(self, workspace: Workspace, painter: Painter) -> None:
-        self._workspace, self._painter, self._collection = workspace, painter, workspace.collection
-        self._table = Markup(clicked=lambda *click: painter.act(self._click, *click))
+        self._workspace, self._collection = workspace, workspace.collection
+        self._table = controls.markup(painter, self._click)
         self._thumbnails: dict[Any, str] = {}
         heading = controls.heading("Your samples", "They stand out on the chart above.")
-        self.layout = controls.card(heading, self._buttons(), self._table)
+        upload = Uploader(
+            painter.act, workspace.upload.receive, label="Add files", description=FORMATS,
+            margin=(6, 0, 2, 0),
+        )  # fmt: skip
+        self.layout = controls.card(heading, upload, self._table)
         painter.follow(self._collection, "entries answers order descending", self._draw)
         painter.follow(workspace.settings, f"physics {ANSWERED_BY}", self._draw, now=False)
-
-    def _buttons(self) -> Any:
-        painter, collection = self._painter, self._collection
-        upload = Uploader(
-            painter.act, self._workspace.upload.receive, label="Add files", description=FORMATS,
-            margin=(6, 8, 2, 0),
-        )  # fmt: skip
-        self._actions = [
-            controls.button(painter, "Verify all", "Verify all with the solver", collection.verify),
-            controls.menu(painter, "Download", RESULT_FORMATS, self._download),
-            controls.button(
-                painter, "Clear", "Clear the list", lambda: collection.remove(*collection.entries)
-            ),
-        ]
-        return controls.row(upload, *self._actions)
-
-    def _download(self, suffix: str) -> None:
-        self._workspace.downloads.results(self._collection.results(), "comparison", suffix)
 
     def _click(self, action: str, value: str) -> None:
         if action == "sort":
             self._collection.sort(value)
+        elif action == "verify":
+            self._collection.verify()
+        elif action == "download":
+            self._workspace.downloads.results(self._collection.results(), "comparison", value)
+        elif action == "clear":
+            self._collection.remove(*self._collection.entries)
         elif action == "remove":
             self._collection.remove(int(value))
         elif int(value) in self._collection.entries:
@@ -65,9 +65,7 @@ class PinnedCard:
             or phase_uri(row.microstructure.labels, 80)
             for row in rows
         }
-        self._table.html = self._table_html(rows, columns, unit) if rows else _EMPTY
-        for widget in self._actions:
-            widget.disabled = not rows
+        self._table.html = _BUTTONS + self._table_html(rows, columns, unit) if rows else _EMPTY
 
     def _table_html(self, rows: list[Row], columns: dict[str, Property], unit: str) -> str:
         headers = []

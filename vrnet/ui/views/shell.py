@@ -6,14 +6,13 @@ from importlib import import_module
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
-from panel.util import edit_readonly
 
 from vrnet.ui.state import links
 from vrnet.ui.state.workspace import PAGES, Workspace
-from vrnet.ui.views import controls, html_text, look
+from vrnet.ui.views import controls, html_text
 from vrnet.ui.views.components import Browser
 from vrnet.ui.views.dialogs import Dialogs
+from vrnet.ui.views.header import header_html
 from vrnet.ui.views.painter import Painter
 from vrnet.ui.views.sidebar import sidebar
 
@@ -24,52 +23,41 @@ _STATUS = {
     "z-index": "1500",
     "max-width": "460px",
 }
-_TOOLS = html_text.action(
-    "dialog", "script", "Copy as Python", "A script that repeats what is on screen", "framed"
-) + html_text.action("dialog", "workspace", "Workspace", "Save everything, or open it", "framed")
+_WINDOW = {"height": "100vh", "overflow": "hidden"}
+_BELOW_HEADER = {"height": "calc(100vh - 48px)", "overflow": "hidden auto"}
+_UNSQUEEZED = ":host > * { flex: none !important; max-height: none !important; }"
+_MAIN = {"padding": "10px 10px 56px"}
+_SIDEBAR = {"background": "var(--vrnet-paper)", "border-right": "1px solid var(--vrnet-line)"}
 
 
 class Shell:
     """One browser tab's view of a workspace. With `linked`, its address follows the settings."""
 
-    def __init__(self, workspace: Workspace, linked: bool) -> None:
+    def __init__(self, workspace: Workspace, linked: bool, theme: str = "") -> None:
         self._workspace = workspace
         self._document = pn.state.curdoc
         self._painter = painter = Painter(workspace.jobs)
         self._painters: dict[str, Painter] = {}
         self._holders = {name: controls.column(visible=False) for name in PAGES}
-        self._tabs = pmui.TabMenu(items=list(PAGES), margin=(0, 0, 0, 24), sx=look.TABS)
-        self._tabs.param.watch(
-            lambda e: painter.act(setattr, workspace, "page", PAGES[e.new]), "active"
-        )
-        tools = controls.markup(painter, self._respond, html=f'<div class="tools">{_TOOLS}</div>')
+        self._header = controls.markup(painter, self._respond)
         self._status = controls.markup(painter, self._respond, sizing_mode=None, styles=_STATUS)
-        self._browser = Browser(margin=0)
+        self._browser = Browser(margin=0, theme=theme)
         painter.follow(workspace, "page", self._turn_page)
         painter.follow(workspace, "page", self._browser.scroll_to_top, now=False)
         painter.follow(workspace.jobs, "active error note", self._draw_status)
         painter.follow(workspace.downloads, "ready", self._hand_over, now=False)
         if linked and pn.state.location is not None:
             write = partial(self._write_link, pn.state.location)
-            for state, names in links.parts(workspace):
+            for state, names in (*links.parts(workspace), (self._browser, "theme")):
                 painter.follow(state, names, write, settle=True, now=False)
             if workspace.collection.entries or not workspace.recipes.shown:
                 painter.redraw(write)  # a reloaded visit has a new token
-        overlays = Dialogs(workspace, painter).layout, self._status, self._browser
-        self.page = pmui.Page(
-            title="VRNet",
-            header=[controls.row(self._tabs, tools)],
-            sidebar=[sidebar(workspace, painter)],
-            main=[controls.column(*self._holders.values(), *overlays, margin=(10, 10, 56, 10))],
-            sidebar_width=300,
-            site_url="",
-            busy_indicator=None,
-            theme_config=look.THEME,
-            sx=look.FRAME,
-        )
-        # A page follows the whole server's busy flag, which would keep it in memory for good.
-        with edit_readonly(self.page):
-            self.page.busy = False
+        overlays = Dialogs(workspace, painter).layout, self._status
+        self._sidebar = _scrolling(sidebar(workspace, painter), _SIDEBAR)
+        self._sidebar.param.update(sizing_mode=None, width=300)
+        main = _scrolling(controls.column(*self._holders.values(), self._browser), _MAIN)
+        body = pn.Row(self._sidebar, main, sizing_mode="stretch_width", margin=0)
+        self.page = controls.column(self._header, body, *overlays, styles=_WINDOW)
 
     def close(self, *_: Any) -> None:
         """Stop the visitor's work, and let go of the state."""
@@ -81,7 +69,7 @@ class Shell:
         name = self._workspace.page
         if name not in PAGES:  # an old name, on its way to the new one
             return
-        self._tabs.active = PAGES.index(name)
+        self._header.html = header_html(PAGES, name)
         if name not in self._painters:
             self._painters[name] = painter = Painter(self._workspace.jobs)
             module = name.lower()
@@ -119,6 +107,13 @@ class Shell:
             self._workspace.jobs.cancel(value)
         elif action == "dialog":
             self._workspace.dialog = value
+        elif action == "page":
+            self._workspace.page = value
+        elif action == "sidebar":
+            self._painter.redraw(self._fold_sidebar)
+
+    def _fold_sidebar(self) -> None:
+        self._sidebar.visible = not self._sidebar.visible
 
     def _hand_over(self) -> None:
         downloads = self._workspace.downloads
@@ -127,5 +122,10 @@ class Shell:
             self._browser.download(*ready)
 
     def _write_link(self, location: Any) -> None:
-        theme = "&theme=dark" if self.page.dark_theme else ""
+        theme = f"&theme={self._browser.theme}" if self._browser.theme else ""
         location.search = f"?{links.query_of(self._workspace)}{theme}"
+
+
+def _scrolling(column: pn.Column, styles: dict[str, str]) -> pn.Column:
+    column.param.update(styles=_BELOW_HEADER | styles, stylesheets=[_UNSQUEEZED])
+    return column

@@ -19,6 +19,7 @@ from vrnet.ui.views.upload import UploadPanel
 
 _SECTION = {"margin": (8, 10, 0, 10)}
 _MAIN_CONTROLS = ("fraction", "grains", "alignment", "orientation", "size", "anisotropy")
+_ANOTHER = html_text.action("", "", "Another", "Another random cell with these settings", "framed")
 _SCHEMES = {
     "Automatic": "",
     "Finite elements": "hex8",
@@ -114,14 +115,10 @@ class _Generator:
         recipes, painter = self._recipes, self._painter
         self._side = controls.select("Resolution", "The number of voxels along each side.")
         controls.on_change(painter, self._side, lambda n: recipes.change(shape=[n] * recipes.dim))
-        another = controls.button(
-            painter,
-            "Another",
-            "Another random cell with these settings",
-            lambda: recipes.change(seed=recipes.recipe["seed"] + 1),
-            icon="casino",
-            margin=(6, 10, 6, 0),
-        )
+        another = controls.markup(
+            painter, lambda *_: recipes.change(seed=recipes.recipe["seed"] + 1),
+            html=_ANOTHER, sizing_mode=None, margin=(6, 10, 6, 0),
+        )  # fmt: skip
         self._draw()
         return [self._rest.layout, controls.row(self._side, another)]
 

@@ -14,9 +14,10 @@ function patch(shown, wanted) {
       for (const {name, value} of node.attributes) {
         if (old.getAttribute(name) !== value) old.setAttribute(name, value)
       }
-      const value = node.value
+      const {value, checked} = node
       patch(old, node)
-      if (old.nodeName === "SELECT" || (old.nodeName === "INPUT" && !old.matches(":focus"))) old.value = value
+      if (old.type === "checkbox") old.checked = checked
+      else if (old.nodeName === "SELECT" || (old.nodeName === "INPUT" && !old.matches(":focus"))) old.value = value
     }
   })
 }
@@ -55,7 +56,8 @@ export function render({model}) {
     if (target.matches("[data-copy]")) copy(target, root.querySelector("pre"))
   })
   root.addEventListener("change", ({target}) => {
-    if (target.dataset.change) model.send_msg({action: target.dataset.change, value: target.value})
+    const value = target.type === "checkbox" ? String(target.checked) : target.value
+    if ("change" in target.dataset) model.send_msg({action: target.dataset.change, value})
   })
   return root
 }

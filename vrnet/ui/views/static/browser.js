@@ -24,7 +24,19 @@ function offlineDialog() {
   return dialog
 }
 
+// The theme is the link's, or else the system's, until the visitor presses the switch.
+function switchTheme(model) {
+  const {dataset} = document.documentElement
+  const usual = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"
+  dataset.theme = (dataset.theme || usual) === "dark" ? "light" : "dark"
+  model.send_msg({dark: dataset.theme === "dark"})
+}
+
 export function render({model, view}) {
+  document.getElementById("first-look")?.remove()
+  document.addEventListener("click", (event) => {
+    if (event.composedPath().some((node) => node.matches?.("[data-theme-switch]"))) switchTheme(model)
+  })
   const dialog = offlineDialog()
   model.on("msg:custom", (message) => (message.top ? scrollToTop(dialog) : save(message)))
   view.model.document.on_event("connection_lost", () => dialog.open || dialog.showModal())
