@@ -25,7 +25,7 @@ def frame_document(document: Document, workspace: Workspace, theme: str) -> None
     """Give a session's HTML the theme's colours and the first look. `theme` is no user's text."""
     cards = _cards(workspace) if workspace.page == "Explore" else []
     body = "".join(f"<section>{card}</section>" for card in cards)
-    document.template = _TEMPLATE
+    document.template = _TEMPLATE  # type: ignore[assignment]  # Bokeh takes text too
     document.template_variables.update(
         html_attrs=f'data-theme="{theme}"',
         colours=html_text.static_text("theme.css"),

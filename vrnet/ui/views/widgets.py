@@ -42,9 +42,19 @@ class _Widget(Markup):
 class Select(_Widget):
     """A drop-down list."""
 
+    disabled = param.Boolean(default=False)
+
+    _rename: ClassVar[Mapping[str, str | None]] = {**_Widget._rename, "disabled": None}
+
+    @param.depends("options", "value", "disabled", watch=True)
+    def _draw(self) -> None:
+        super()._draw()
+
     def _html(self) -> str:
         chosen = next((title for title, value in self.options.items() if value == self.value), "")
         listed = html_text.choice("", self.label, {title: title for title in self.options}, chosen)
+        if self.disabled:
+            listed = f"<fieldset disabled>{listed}</fieldset>"
         name = f'<span>{escape(self.label)}<span class="info"></span></span>'
         return f'<label class="field" title="{escape(self.description)}">{name}{listed}</label>'
 
