@@ -165,3 +165,14 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fail()
     assert [path.read_text() for path in tmp_path.iterdir()] == ["whole"]
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e11])
+def test_a_modulus_that_meets_no_resistance_is_exactly_zero(unit):
+    sheets = np.diag([unit, 0, 0])
+    found = elastic.engineering_constants(sheets)
+    assert found["young_x"] == pytest.approx(unit)
+    assert found["young_y"] == found["shear_xy"] == found["bulk_reuss"] == 0
+    assert found["anisotropy"] == np.inf
+    assert elastic.young_modulus(sheets, [[0, 1], [1, 1]]).tolist() == [0, 0]
+    assert set(map(float, elastic.engineering_constants(0 * sheets).values())) == {0}

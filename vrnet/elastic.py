@@ -20,6 +20,8 @@ __all__ = [
     "young_modulus",
 ]
 
+_RESISTING = 100  # times the nudge of `_compliance`: a smaller modulus comes from that alone
+
 
 def young_modulus(stiffness: Array, directions: Array) -> Array:
     """Young's modulus (..., n) along the directions (n, d), which need not have length 1.
@@ -33,7 +35,7 @@ def young_modulus(stiffness: Array, directions: Array) -> Array:
     Returns
     -------
     (..., n) array
-        In the units of the stiffness.
+        In the units of the stiffness, and 0 where a pull meets no resistance.
 
     Examples
     --------
@@ -43,7 +45,9 @@ def young_modulus(stiffness: Array, directions: Array) -> Array:
     stiffness, directions = common(stiffness, directions)
     stress = pack(directions[..., :, None] * directions[..., None, :])
     stress = stress / (directions * directions).sum(-1)[..., None]
-    return 1 / ((stress @ _compliance(stiffness)) * stress).sum(-1)
+    moduli = 1 / ((stress @ _compliance(stiffness)) * stress).sum(-1)
+    least = _RESISTING * _nudge(stiffness)
+    return moduli * (moduli > (least[..., None] if directions.ndim > 1 else least))
 
 
 def engineering_constants(stiffness: Array) -> dict[str, Array]:
@@ -52,6 +56,7 @@ def engineering_constants(stiffness: Array) -> dict[str, Array]:
     `poisson_xy` is the contraction along y under a pull along x. `bulk` and `shear` are the Hill
     averages over all orientations, of `bulk_voigt` and `bulk_reuss` and likewise for shear.
     `anisotropy` is the universal index of Ranganathan and Ostoja-Starzewski, 0 for isotropy.
+    A modulus that meets no resistance is 0, and the index is then infinite.
 
     Parameters
     ----------
@@ -67,6 +72,19 @@ def engineering_constants(stiffness: Array) -> dict[str, Array]:
     >>> float(engineering_constants(np.diag([4, 1, 1]))["shear_xy"].round(6))
     0.5
     """
+    (stiffness,) = common(stiffness)
+    constants, least = smooth_constants(stiffness), _RESISTING * _nudge(stiffness)
+    loose = (constants["shear_reuss"] <= least) | (constants["bulk_reuss"] <= least)
+    for name, value in constants.items():
+        if name.startswith(("young", "shear", "bulk")):
+            constants[name] = value * (value > least)
+    endless = loose & (trace(stiffness) > 0)
+    constants["anisotropy"] = namespace(stiffness).where(endless, np.inf, constants["anisotropy"])
+    return {name: value + 0.0 for name, value in constants.items()}  # which turns −0 into 0
+
+
+def smooth_constants(stiffness: Array) -> dict[str, Array]:
+    """`engineering_constants` for gradients: they stay finite, and moduli above 0."""
     (stiffness,) = common(stiffness)
     dim = space_dimension(ELASTICITY, stiffness.shape[-1])
     compliance = _compliance(stiffness)
@@ -166,5 +184,9 @@ def stiffness_from_constants(constants: Mapping[str, float]) -> np.ndarray:
 
 def _compliance(stiffness: Array) -> Array:
     """The inverse, nudged so that a direction without stiffness gets a modulus of almost 0."""
-    nudge = 1e-13 * trace(stiffness)[..., None, None] + 1e-30
-    return namespace(stiffness).linalg.inv(stiffness + nudge * eye(stiffness))
+    nudged = stiffness + _nudge(stiffness)[..., None, None] * eye(stiffness)
+    return namespace(stiffness).linalg.inv(nudged)
+
+
+def _nudge(stiffness: Array) -> Array:
+    return 1e-13 * trace(stiffness) + 1e-30

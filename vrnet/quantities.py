@@ -8,7 +8,7 @@ import numpy as np
 from vrnet._core.errors import InputError
 from vrnet._core.expansion import levin_expansion
 from vrnet._linalg.arrays import Array, eye, like, namespace, trace
-from vrnet.elastic import engineering_constants
+from vrnet.elastic import smooth_constants
 from vrnet.materials import STRAIN, STRESS, Materials, PhaseValues, available_physics
 from vrnet.materials import make_materials as _make
 from vrnet.tensors import AXES, CONDUCTION, ELASTICITY, tensor_size
@@ -134,7 +134,7 @@ class Properties(Mapping[str, Array]):
     @cached_property
     def constants(self) -> dict[str, Array]:
         """The engineering constants of the stiffness."""
-        return engineering_constants(self.tensors[ELASTICITY])
+        return smooth_constants(self.tensors[ELASTICITY])
 
     @cached_property
     def _readers(self) -> dict[str, Reader]:
@@ -299,7 +299,7 @@ def _of_tensor(physics: str, dim: int) -> dict[str, Reader]:
         readers = {AXES[i] + AXES[j]: entry(i, j) for i, j in pairs}
     else:
         readers = {f"C{i + 1}{j + 1}": entry(i, j) for i, j in pairs}
-        readers |= {name: constant(name) for name in engineering_constants(np.eye(size))}
+        readers |= {name: constant(name) for name in smooth_constants(np.eye(size))}
         readers["elastic_anisotropy"] = constant("anisotropy")
     return readers | {
         f"largest_{NOUNS[physics]}": principal(-1),

@@ -121,3 +121,13 @@ def test_limits_that_exclude_each_other_are_refused(space):
     )
     with pytest.raises(vrnet.InputError, match="no quantity 'density'"):
         space.design.set_wish(Wish(Aim("minimize", "density"), (), Aim("maximize", "xx")))
+
+
+def test_islands_in_a_void_have_no_stiffness_and_no_relative_change(space):
+    space.settings.physics, design = "elasticity", space.design
+    space.settings.choose(0, "void")
+    space.settings.choose(1, "ti-6al-4v")
+    assert space.settings.titles(2) == ["Void", "Ti-6Al-4V"]
+    assert_array_equal(design.target.along_axes(design.tensor), 0)
+    effects = design.draft.effects(design.materials, design.target)
+    assert np.isnan(effects["fraction"][:2]).all()

@@ -40,14 +40,17 @@ class Draft:
         return np.array(tensor)
 
     def effects(self, materials: Materials, target: Target) -> dict[str, list[float]]:
-        """Per slider and tenth of its range: the first two moduli's relative change, the miss'."""
+        """Per slider and tenth of its range: the first two moduli's relative change, the miss'.
+
+        A modulus of 0 has no relative change, and gets NaN.
+        """
         tensor, found, small = self.tensor(materials), {}, 1e-5
         moduli, miss = target.along_axes(tensor), target.miss(materials, tensor)
         for name, gradient in self.sliders.gradients(materials, **self.values).items():
             control = self.sliders.controls[name]
             nudged = tensor + small * gradient * (control.high - control.low) / 10
-            change = (target.along_axes(nudged) - moduli) / np.maximum(moduli, 1e-150) / small
-            found[name] = [*change[:2], (target.miss(materials, nudged) - miss) / small]
+            change = (target.along_axes(nudged) - moduli) / np.where(moduli > 0, moduli, np.nan)
+            found[name] = [*change[:2] / small, (target.miss(materials, nudged) - miss) / small]
         return found
 
     @cached_property

@@ -27,6 +27,12 @@ PROPERTIES = {CONDUCTION: ("conductivity",), ELASTICITY: ("young", "poisson")}
 PASCALS = {"GPa": 1e9, "MPa": 1e6, "kPa": 1e3, "Pa": 1.0}
 WATTS = "W/(m·K)"
 PER_KELVIN = 1e-6
+_ACRONYMS = ("peek", "pla", "abs", "pet", "ptfe", "pvc", "pmma", "hdpe")
+_SPELLED = {
+    "ti-6al-4v": "Ti-6Al-4V",
+    "im7-carbon-fibre": "IM7 carbon fibre",
+    "s-glass-fibre": "S-glass fibre",
+}
 
 shipped_phases = cache(phase_library)
 
@@ -106,8 +112,8 @@ class PhaseTable:
 
     def title(self, label: int) -> str:
         """What the page calls a label."""
-        name = self.entry("library", label).partition("@")[0].replace("-", " ")
-        return str(self.entry("names", label) or name[:1].upper() + name[1:] or f"Phase {label}")
+        name = phase_title(self.entry("library", label).partition("@")[0])
+        return str(self.entry("names", label) or name or f"Phase {label}")
 
     def described(self, label: int) -> str | dict[str, Any]:
         """A label with both physics: a name of the library, or the arguments of `Phase`."""
@@ -148,3 +154,11 @@ class PhaseTable:
             return any(self.entry(name, label) != value for name, value in defaults.items())
 
         return all(map(chosen, range(count)))
+
+
+def phase_title(name: str) -> str:
+    """A name of the library as people write it."""
+    if name in _SPELLED:
+        return _SPELLED[name]
+    words = name.replace("-", " ")
+    return name.upper() if name in _ACRONYMS else words[:1].upper() + words[1:]

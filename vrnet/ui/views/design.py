@@ -32,6 +32,7 @@ _DESCRIPTORS = html_text.title(
 _GRADIENT = html_text.title(
     "What each slider does", "The change in percent when it moves up by a tenth of its range."
 )
+_LARGEST_CHANGE = 9.99
 _BUTTONS = action(
     "optimize", "", "Optimize", "Move the free sliders towards the goal", "framed"
 ) + action("reset", "", "Reset", "Back to the microstructure's descriptors", "framed")
@@ -105,8 +106,8 @@ class _DescriptorCard:
         columns = ["Along", "Across"] if conducts else ["Young x", "Young y"]
         columns += ["Miss"] if designer.mode == "target" else []
         effects = designer.draft.effects(designer.materials, designer.target)
-        shown = np.clip(np.nan_to_num(list(effects.values())), -9.99, 9.99)[:, : len(columns)]
-        reach = max(np.abs(shown).max(), 1e-3)
+        shown = np.array(list(effects.values()))[:, : len(columns)]
+        reach = np.clip(np.abs(np.nan_to_num(shown)).max(), 1e-3, _LARGEST_CHANGE)
         rows = [
             [known[name].title, *(_bar(value, reach) for value in values)]
             for name, values in zip(effects, shown, strict=True)
@@ -115,7 +116,11 @@ class _DescriptorCard:
 
 
 def _bar(value: float, reach: float) -> str:
-    length = 50 * abs(value) / reach
+    if np.isnan(value):
+        return "–"
+    length = 50 * min(abs(value) / reach, 1)
     look = f"left:{50 - length if value < 0 else 50:.1f}%;width:{length:.1f}%"
     text = f"{round(100 * value, 1) + 0:+.1f}"
+    if abs(value) > _LARGEST_CHANGE:
+        text = f"{'over +' if value > 0 else 'under -'}{100 * _LARGEST_CHANGE:.0f}"
     return f'<div class="bar"><i style="{look}"></i><span>{text}</span></div>'

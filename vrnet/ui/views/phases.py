@@ -11,7 +11,7 @@ from vrnet.generators import Control
 from vrnet.materials import EXTRUDED, STRAIN, STRESS
 from vrnet.plotting import in_unit
 from vrnet.tensors import AXES, CONDUCTION
-from vrnet.ui.state.phase_table import PROPERTIES, PhaseTable, shipped_phases
+from vrnet.ui.state.phase_table import PROPERTIES, PhaseTable, phase_title, shipped_phases
 from vrnet.ui.state.settings import ANSWERED_BY
 from vrnet.ui.state.workspace import Workspace
 from vrnet.ui.views import controls, html_text
@@ -132,7 +132,7 @@ def _library(table: PhaseTable) -> dict[str, Any]:
         groups["Your own"] = {name: name for name in table.own_phases}
     for name, phase in shipped_phases().items():
         kind = str(phase.about.get("kind", "other")).capitalize()
-        groups.setdefault(kind, {})[name] = name.replace("-", " ").capitalize()
+        groups.setdefault(kind, {})[name] = phase_title(name)
     return groups
 
 
