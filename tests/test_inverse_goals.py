@@ -59,7 +59,7 @@ def test_other_text_is_refused_with_the_names(text):
         (3, {"min_feature": 0.05}, "in voxels"),
         (3, {"connected": 2}, "0 or 1"),
         (3, {"family": "fibres"}, "fibers"),
-        (3, {"family": "fibers", "connected": 1}, "free-form"),
+        (3, {"family": "fibers", "min_feature": 3}, "free-form"),
         (3, {"family": "fibers", "settings": {"length": 3}}, "aspect"),
         (3, {"settings": {"size": 0.1}}, "family"),
         (3, {"start": "best"}, "candidate"),

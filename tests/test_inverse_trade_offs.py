@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import vrnet
+from vrnet.connectivity import percolation
 from vrnet.inverse import (
     Goal,
     Sliders,
@@ -305,18 +306,19 @@ def test_a_sketch_follows_the_sliders_smoothly(dim):
         assert 0 < (moved.labels != first.labels).mean() < 0.05
 
 
-def test_a_front_within_a_family_holds_only_that_generators_cells():
-    foam = {"phases": ("void", "titanium"), "physics": "elasticity"}
+def test_a_front_within_a_family_holds_only_that_generators_cells_in_one_piece():
+    foam, fixed = {"conductivity": (0, 1)}, {"spread": 0, "size": 0.3, "orientation": 0}
     front = pareto(
-        "bulk", "mean_conductivity", **foam, fraction=(0.2, 0.6), shape=(24, 24), count=3,
-        family="honeycomb", settings={"spread": 0, "size": 1},
+        "xx", "fraction", **foam, fraction=(0, 0.6), shape=(24, 24), count=3,
+        family="honeycomb", settings=fixed, connected=1,
     )  # fmt: skip
     assert len(front) == 3 and all(found.met for found in front)
     assert (np.diff(front.values, axis=0) > 0).all()
-    for found, (bulk, _) in zip(front, front.values, strict=True):
-        recipe = found.microstructure.source["recipe"]
-        assert (recipe["family"], recipe["spread"], recipe["size"]) == ("honeycomb", 0, 1)
-        solved = vrnet.solve(vrnet.generate(**recipe), **foam)
-        assert solved.constants["bulk"] == pytest.approx(bulk, rel=3e-3)
+    for found, (along, _) in zip(front, front.values, strict=True):
+        assert found.settings.items() >= (fixed | {"family": "honeycomb"}).items()
+        cell = vrnet.generate(**found.settings)
+        assert vrnet.solve(cell, **foam).tensor[0, 0] == pytest.approx(along, rel=3e-3)
+        paths = percolation(cell.labels == 1)
+        assert (paths.clusters, len(paths.windings)) == (1, 2)
     with pytest.raises(vrnet.InputError, match="Name its family"):
         pareto(["xx", "yy"], conductivity=(1, 10), settings={"size": 0.2})

@@ -92,6 +92,14 @@ def test_a_front_is_written_with_its_figure(run):
     assert "two or three" in run(f"pareto --maximize xx {options}", code=2).stderr
 
 
+def test_a_front_stays_in_its_family(run):
+    cell = "--conductivity 1,10 --fraction 0.5 --shape 16,16 --count 2"
+    family = "--family layers --setting size=0.5 --setting anisotropy=1"
+    for record in run(f"pareto --maximize xx,yy {cell} {family} --json").records:
+        settings = vrnet.inverse.open_design(record["file"]).settings
+        assert (settings["family"], settings["size"]) == ("layers", 0.5)
+
+
 def test_library_phases_and_a_goal_on_the_geometry(run):
     options = "--phases epoxy,copper --fraction 0.3 --shape 24,24 --geometry --json"
     (record,) = run(f"design --where xx=0.6 --where density=:4000 {options}").records

@@ -30,7 +30,7 @@ class Meter:
 
     def __init__(self, report: Progress | None, count: int) -> None:
         self._report, self._count, self._met, self._share = report, count, 0, 0.0
-        self._tell("descriptors")
+        self._tell("choosing a start")
 
     def tick(self, miss: float) -> None:
         """One more solve has been made."""

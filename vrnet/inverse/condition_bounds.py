@@ -13,7 +13,7 @@ from vrnet.inverse.admissibility import SLACK, beyond_hashin_shtrikman, feasibil
 from vrnet.inverse.goals import Range, range_text
 from vrnet.inverse.quantities import Quantity
 from vrnet.materials import Materials
-from vrnet.quantities import Properties, physics_of_name
+from vrnet.quantities import named_quantities, physics_of_name
 from vrnet.tensors import AXES, CONDUCTION, ELASTICITY
 
 Pair = Mapping[str, tuple[np.ndarray, np.ndarray]]
@@ -30,7 +30,7 @@ def enclosed(
     of the half gaps (i, i) and (j, j). The mean expansion is linear in 1 / bulk_reuss.
     """
     low, high = (
-        Properties({kind: ends[side] for kind, ends in pair.items()}, fraction, materials, dim)
+        named_quantities({k: ends[side] for k, ends in pair.items()}, fraction, materials, dim)
         for side in (0, 1)
     )
     found = {}

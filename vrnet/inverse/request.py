@@ -144,11 +144,11 @@ def checked_count(count: Any, name: str = "count") -> int:
 def checked_rules(
     shape: tuple[int, ...], min_feature: Any, connected: Any, geometry: Any, family: str | None
 ) -> Rules:
-    """The rules on features. A family's voxels are its generator's, so none applies to them."""
-    if family is not None and (min_feature is not None or connected is not None):
+    """The rules on features. A family's voxels are its generator's, and cannot be thickened."""
+    if family is not None and min_feature is not None:
         raise InputError(
-            "min_feature and connected shape free-form designs. Within a family, limit its size "
-            "instead, as in settings={'size': (0.1, 0.2)}.",
+            "min_feature shapes free-form designs. Within a family, limit its size instead, as in "
+            "settings={'size': (0.1, 0.2)}.",
             option="settings",
         )
     if min(shape) < 4:

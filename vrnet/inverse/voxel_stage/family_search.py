@@ -5,6 +5,7 @@ regression over a cloud of trials, each judged by the network, and the cloud the
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from vrnet._core.errors import InputError
 from vrnet.generators import Control, families, generate
 from vrnet.generators.catalog import find_family
+from vrnet.inverse.constraints import Constraints
 from vrnet.inverse.descriptor_stage.optimization import Candidate
 from vrnet.inverse.goals import Limit, Range, as_range
 from vrnet.inverse.voxel_stage.starts import angles_of, target_axes
@@ -86,14 +88,21 @@ def searched(
     enough = -1.0 if bands.cost.any() else task.aim
     points: list[np.ndarray] = []
     values: list[np.ndarray] = []
+    whole: list[bool] = []
+
+    def leader(judge: Constraints) -> int:
+        """The best trial, of those in one piece if there are any."""
+        return int(np.lexsort([judge.merit(np.array(values)), np.logical_not(whole)])[0])
 
     def attempt(point: np.ndarray) -> None:
-        if points and (task.cancelled or min(map(bands.miss, values)) <= enough):
+        misses = map(bands.miss, compress(values, whole))
+        if points and (task.cancelled or min(misses, default=np.inf) <= enough):
             return
         points.append(np.clip(point, 0, 1))
         recipe: dict[str, Any] = fixed | cube.settings(points[-1])
         mask = generate(**recipe).labels == 1
         values.append(np.nan_to_num(task.estimate(mask, candidate.materials), nan=1e3))
+        whole.append(task.rules.in_one_piece(mask))
         tick(float(min(map(bands.miss, values))))
 
     known = [cube.point(dict(recipe)) for recipe in given]
@@ -101,19 +110,19 @@ def searched(
         attempt(point)
     for _ in range(2 * cube.size + 2):
         attempt(_guess(task, cube, candidate))
+    for _ in range(0 if any(whole) else 4 * cube.size):  # the candidate's fraction is too low
+        attempt(task.rng.random(cube.size))
     for spread in np.geomspace(0.15, 0.015, _ROUNDS[dim] if cube.size else 0):
-        centre = points[int(bands.merit(np.array(values)).argmin())]
+        centre = points[leader(bands)]
         for _ in range(cube.size + 2):
             attempt(centre + spread * cube.reach * task.rng.standard_normal(cube.size))
         for stride in (4, 2, 1):
-            best = int(bands.merit(np.array(values)).argmin())
+            best = leader(bands)
             offsets = (np.array(points) - points[best]) / cube.reach
             slopes = _regression(offsets, np.array(values), spread)
             step = bands.step(values[best], slopes @ slopes.T, stride * spread)
             attempt(points[best] + cube.reach * (step.weights @ slopes))
-    best = int(
-        task.bands().stages()[-2 if bands.cost.any() else -1].merit(np.array(values)).argmin()
-    )
+    best = leader(task.bands().stages()[-2 if bands.cost.any() else -1])
     return fixed | cube.settings(points[best])
 
 

@@ -131,7 +131,7 @@ def trade_off(designer: DesignInputs) -> Order:
 
 def _family(designer: DesignInputs) -> dict[str, Any]:
     fits = designer.family in families(len(designer.shape), "two-phase")
-    return {"family": designer.family} if fits else {}
+    return {"family": designer.family} | _connected(designer) if fits else {}
 
 
 def _shared(designer: DesignInputs) -> dict[str, Any]:
@@ -139,8 +139,11 @@ def _shared(designer: DesignInputs) -> dict[str, Any]:
 
 
 def _rules(designer: DesignInputs) -> dict[str, Any]:
-    connected = designer.connected if designer.connected >= 0 else None
-    return _given(min_feature=designer.min_feature or None, connected=connected)
+    return _given(min_feature=designer.min_feature or None) | _connected(designer)
+
+
+def _connected(designer: DesignInputs) -> dict[str, Any]:
+    return {"connected": designer.connected} if designer.connected >= 0 else {}
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -78,7 +78,7 @@ class RealizeCard:
             lists.append(choice("points", "Points of a front", _POINTS, designer.points))
         if not family:
             lists.append(choice("min_feature", "Smallest feature", _FEATURES, designer.min_feature))
-            lists.append(choice("connected", "Keep connected", phases, designer.connected))
+        lists.append(choice("connected", "Keep connected", phases, designer.connected))
         return "".join([*lists, choice("holds", "Judge the goal", _JUDGED, int(designer.holds))])
 
     def _respond(self, what: str, value: str) -> None:
@@ -182,7 +182,7 @@ def _tile(
 def _value_row(design: Design, name: str, settings: Settings) -> list[str]:
     size = quantities.scale(name, settings, design.materials.si)
     text = f'<b class="{name}">{number(design.values[name] / size)}</b>'
-    if name in design.intervals:
+    if name in design.intervals and name not in ("fraction", "density"):  # those are exact
         low, high = (number(end / size, 3) for end in design.intervals[name])
         text += f'<br><span class="quiet" title="Proven for solid cubes">{low} to {high}</span>'
     return [escape(quantities.title(name, settings)), text]

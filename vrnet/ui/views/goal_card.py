@@ -61,7 +61,8 @@ class GoalCard:
     def _verdict_html(self) -> str:
         designer = self._designer
         if designer.mode == "target" and designer.chosen_target is None:
-            return html_text.notes(["This is what it has now. Change a value, or drag the star."])
+            now = "This is what it has now." if designer.tensor.any() else "Nothing connects yet."
+            return html_text.notes([f"{now} Change a value, or drag the star."])
         if warning := orders.verdict(designer)[1]:
             return html_text.notes([warning], "warning")
         if designer.mode == "best":
