@@ -253,3 +253,12 @@ def test_isolated_conductors_in_an_insulator_predict_zero():
     result = predict(vrnet.generate("circles", fraction=0.2), (0, 1))
     assert not result.upper.any()
     assert any("does not percolate" in notice for notice in result.notices)
+
+
+@pytest.mark.parametrize(("fraction", "size"), [(0.4672, 1 / 3), (0.4416, 0.25), (0.7, 0.25)])
+def test_rounding_in_a_run_that_has_converged_cuts_no_path(fraction, size):
+    lattice = vrnet.generate("honeycomb", (96, 96), fraction, size=size, slant=30)
+    model, exact = load_model(), solve(lattice, (0, 1))
+    found = model.evaluate(model.describe(lattice), exact.materials.moduli)
+    assert relative_error(found.tensor, exact.tensor) < 1e-4
+    assert relative_error(found.upper, exact.tensor) < 1e-4

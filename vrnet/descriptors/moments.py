@@ -11,12 +11,17 @@ import numpy as np
 from vrnet._core.microstructure import Microstructure
 from vrnet._linalg.arrays import symmetric
 from vrnet.solver import Blocks, two_phase_blocks
+from vrnet.solver.lanczos import Level
 from vrnet.tensors import CONDUCTION, ELASTICITY
 
 STEPS = {(CONDUCTION, 2): 5, (CONDUCTION, 3): 3, (ELASTICITY, 2): 5, (ELASTICITY, 3): 4}
 """Solver steps behind the descriptors of the "moments" kind. k steps give P_2 to P_(2k+1)."""
 
+EXCESS = 1e-4
+"""Of a moment's eigenvalues beyond [0, 1]: more calls for a margin round the spectrum."""
+
 _NOISE = 1e-6
+_MARGINS = 1e-8 * 3.0 ** np.arange(7)
 
 
 def measure_moments(
@@ -77,9 +82,32 @@ def canonical_moments(blocks: Blocks) -> np.ndarray:
     diagonal, off = (
         np.moveaxis(np.asarray(x, float), -3, 0) for x in (blocks.diagonal, blocks.off)
     )
+    moments, excess = _with_margin(diagonal, off, 0.0)
+    # Rounding can move an end of the spectrum out of [0, 1]. Clipping the moments would then cut
+    # every path past a void, so the spectrum is moved back, by about as much as rounding moved it.
+    for margin in _MARGINS:
+        if not (spoiled := excess > EXCESS).any():
+            break
+        again, left = _with_margin(diagonal[:, spoiled], off[:, spoiled], margin)
+        moments[spoiled] = np.where((left > EXCESS)[:, None, None, None], moments[spoiled], again)
+        excess[spoiled] = left
+    return moments
+
+
+def shifted(level: Level, margin: float) -> Level:
+    """The blocks (B, A) of (X + margin) / (1 + 2 margin), from those of X."""
+    off, diagonal = level
+    return off / (1 + 2 * margin), (diagonal + margin * np.eye(off.shape[-1])) / (1 + 2 * margin)
+
+
+def _with_margin(
+    diagonal: np.ndarray, off: np.ndarray, margin: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The moments and their excess, from blocks whose first axis is the level."""
+    off, diagonal = shifted((off, diagonal), margin)
     recurrence = MomentRecurrence(diagonal[0])
     pairs = [recurrence.step(*level) for level in zip(off, diagonal[1:], strict=True)]
-    return np.concatenate(pairs, axis=-3)
+    return np.concatenate(pairs, axis=-3), np.array(recurrence.excess)
 
 
 class MomentRecurrence:
@@ -87,14 +115,14 @@ class MomentRecurrence:
 
     With s = √P_2j, c = √(I − P_2j) and C = √(P (I − P)) of the odd moment P before them, the
     blocks are, in a suitably turned frame, B_j = c_(j-1) C s and A_j = s (I − P) s + c P_(2j+1) c.
-    `excess` is the most by which rounding has put an eigenvalue outside [0, 1].
+    `excess` (...) is the most by which rounding has put an eigenvalue outside [0, 1].
     """
 
     def __init__(self, mean: np.ndarray) -> None:
         self._identity = np.eye(mean.shape[-1])
         self._values, self._vectors = np.linalg.eigh(mean)
         self._odd, self._unscale = mean, self._identity
-        self.excess = 0.0
+        self.excess = np.zeros(mean.shape[:-2])
 
     def step(self, coupling: np.ndarray, block: np.ndarray) -> np.ndarray:
         """P_2j and P_(2j+1), as (..., 2, m, m), from the next B_j and A_j."""
@@ -106,7 +134,8 @@ class MomentRecurrence:
         turn, even = left @ right, _compose(shares, left)
         rest = turn @ block @ turn.mT - sine @ (identity - self._odd) @ sine - (identity - even) / 2
         values, self._vectors = np.linalg.eigh(symmetric(identity / 2 + secant @ rest @ secant))
-        self.excess = max(self.excess, sines.max() - 1, np.abs(values - 0.5).max() - 0.5)
+        beyond = np.maximum(sines - 1, np.abs(values - 0.5) - 0.5)
+        self.excess = np.maximum(self.excess, beyond.max(-1))
         self._values, self._unscale = _snapped(values), secant @ turn
         self._odd = _compose(self._values, self._vectors)
         return np.asarray(symmetric(np.stack([even, self._odd], axis=-3)))

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from vrnet.descriptors.moments import MomentRecurrence
+from vrnet.descriptors.moments import EXCESS, MomentRecurrence, shifted
 from vrnet.solver.blocks import Blocks
 from vrnet.solver.lanczos import Level
 
-_EXCESS = 1e-4  # of a moment's eigenvalues beyond [0, 1], which calls for a wider margin
 _WIDEST = 1e-3
 
 
@@ -41,18 +40,13 @@ class RunMoments:
     def extend(self, level: Level) -> None:
         """Add the next level."""
         self._levels.append(level)
-        self._moments.append(self._recurrence.step(*self._shifted(level)))
-        while self._recurrence.excess > _EXCESS and self.margin < _WIDEST:
+        self._moments.append(self._recurrence.step(*shifted(level, self.margin)))
+        while self._recurrence.excess > EXCESS and self.margin < _WIDEST:
             self.margin *= 4
             self._restart()
 
     def _restart(self) -> None:
-        mean = self._shifted(self._levels[0])[1]
+        mean = shifted(self._levels[0], self.margin)[1]
         self._recurrence = MomentRecurrence(mean)
-        pairs = [self._recurrence.step(*self._shifted(level)) for level in self._levels[1:]]
+        pairs = [self._recurrence.step(*shifted(level, self.margin)) for level in self._levels[1:]]
         self._moments = [mean[None], *pairs]
-
-    def _shifted(self, level: Level) -> Level:
-        off, diagonal = level
-        width = 1 + 2 * self.margin
-        return off / width, (diagonal + self.margin * np.eye(len(off))) / width
