@@ -322,3 +322,11 @@ def test_a_front_within_a_family_holds_only_that_generators_cells_in_one_piece()
         assert (paths.clusters, len(paths.windings)) == (1, 2)
     with pytest.raises(vrnet.InputError, match="Name its family"):
         pareto(["xx", "yy"], conductivity=(1, 10), settings={"size": 0.2})
+
+
+def test_the_lightest_lattice_that_is_to_be_made_holds_by_more_than_corners():
+    (found,) = vrnet.design(
+        Goal(minimize="xx"), (0, 1), shape=(24, 24), family="honeycomb", connected=1, geometry=True
+    )
+    assert found.met
+    assert np.linalg.eigvalsh(found.result.geometry.lower)[0] > 0.01

@@ -110,11 +110,13 @@ def test_a_stiff_insulating_lattice_gives_a_front_a_figure_and_a_script(
     visit, tmp_path, monkeypatch
 ):
     tab = visit("?page=Design&physics=elasticity", SMALL)
-    tab.choose("Material of phase 0", "Epoxy")  # a void takes three times as long
+    tab.choose("Material of phase 0", "Void")
     tab.choose("Material of phase 1", "Titanium")
     tab.press("Best")
     tab.choose("Aim", "Bulk modulus, GPa")
     tab.type("Value of limit 1", 0.6)
+    tab.choose("Kind", "Honeycomb")
+    tab.choose("Keep connected", "Titanium connected")
     tab.choose("Resolution", "32² voxels")
     tab.choose("Points of a front", "Front of 3")
     tab.press("Trade-off front")
@@ -124,6 +126,7 @@ def test_a_stiff_insulating_lattice_gives_a_front_a_figure_and_a_script(
         np.array(tab(f".design .{name}").all_inner_texts(), float)
         for name in ("bulk", "mean_conductivity")
     )
+    assert stiff.min() > 0, "A lattice has fallen apart."
     assert (np.diff(conducting[np.argsort(stiff)]) >= 0).all(), "A design beats another in both."
     front.scroll_into_view_if_needed()
     tab.keep_picture("front")
@@ -135,4 +138,5 @@ def test_a_stiff_insulating_lattice_gives_a_front_a_figure_and_a_script(
     monkeypatch.chdir(tmp_path)
     exec(tab("[role=dialog] pre").inner_text(), found := {})
     assert_allclose([d.values["bulk"] / 1e9 for d in found["designs"]], stiff, rtol=1e-3)
+    assert {d.settings["family"] for d in found["designs"]} == {"honeycomb"}
     assert (tmp_path / "front.svg").stat().st_size > 1000

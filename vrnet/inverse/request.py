@@ -170,7 +170,9 @@ def checked_rules(
     if not isinstance(geometry, bool | np.bool_):
         raise InputError(f"geometry is True or False, not {geometry!r}.", option="geometry")
     whole = None if connected is None else int(connected)
-    return Rules(math.ceil(float(width)), whole, bool(geometry) and family is None)
+    if family is not None:
+        return Rules(connected=whole, cubes=bool(geometry) and whole is not None)
+    return Rules(math.ceil(float(width)), whole, solid=bool(geometry))
 
 
 def checked_tolerance(tol: Any, problem: Problem, family: str | None) -> float:

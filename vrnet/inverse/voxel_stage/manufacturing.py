@@ -8,18 +8,21 @@ from vrnet._runtime.jit import jit
 from vrnet.connectivity import label_clusters, percolation
 from vrnet.inverse.voxel_stage.contacts import contact_voxels, without_contacts
 from vrnet.inverse.voxel_stage.filters import blur, dilated, opened
+from vrnet.solver.geometry.clusters import carrying_paths
 
 
 @dataclass(frozen=True)
 class Rules:
     """The rules hold if every voxel lies in a ball of `min_feature` voxels within its own phase,
     and the phase `connected`, if any, is one cluster that winds round the cell along every axis.
-    With `solid`, no two voxels of a phase touch only along an edge or at a corner.
+    With `solid`, no two voxels of a phase touch only along an edge or at a corner. With
+    `cubes` they may, but the one piece has to hold by its faces.
     """
 
     min_feature: int = 1
     connected: int | None = None
     solid: bool = False
+    cubes: bool = False
 
     @property
     def free(self) -> bool:
@@ -39,7 +42,12 @@ class Rules:
     def in_one_piece(self, mask: np.ndarray) -> bool:
         if self.connected is None:
             return True
-        found = percolation(mask == self.connected)
+        phase = mask == self.connected
+        if self.cubes:
+            paths = carrying_paths(phase, np.ones(mask.ndim), periodic=True)
+            if not (paths and len(paths[0].loads) == mask.ndim and paths[0].mask[phase].all()):
+                return False
+        found = percolation(phase)
         return found.clusters == 1 and len(found.windings) == mask.ndim
 
     def repaired(self, mask: np.ndarray) -> np.ndarray:
