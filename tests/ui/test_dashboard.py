@@ -240,3 +240,11 @@ def test_the_answer_is_in_the_html_before_any_script_has_loaded(server, context)
     tab.shows(vrnet.predict(FIRST, (2, 7)).tensor)
     assert np.median(tab.colours(tab("section").last)) < 60, "The card is not dark."
     tab.page.close()
+
+
+def test_escape_closes_a_dialog(visit):
+    tab = visit()
+    tab.press("Workspace")
+    assert tab("[role=dialog]").bounding_box()["width"] < 500
+    tab.page.keyboard.press("Escape")
+    expect(tab("[role=dialog]")).to_have_count(0)

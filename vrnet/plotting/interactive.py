@@ -89,6 +89,7 @@ def _style(figure: models.Plot) -> None:
     figure.update(
         sizing_mode="stretch_both", title=None, min_border=6, js_event_callbacks={},
         background_fill_color=None, border_fill_color=None, outline_line_color=None,
+        styles={"color": "#222"},  # Bokeh's hints are on white, whatever the page's theme
         output_backend="canvas",  # with WebGL, a browser without a GPU leaves some empty
     )  # fmt: skip
     for axis in figure.axis:

@@ -56,7 +56,8 @@ class _Request:
         if self.progress is not None:
             done = np.log(np.clip(need, self.tol, 1)) / np.log(self.tol)
             share = steps / self.steps if self.steps else float(done)
-            self.progress(share, f"step {steps}, likely error {min(need, 1):.1e}")
+            error = f", likely error {100 * need:.2g} %" if need < 0.99 else ""
+            self.progress(share, f"step {steps}{error}")
 
 
 class Measurement:

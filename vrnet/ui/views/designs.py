@@ -155,7 +155,8 @@ def _tile(
     index: int, design: Design, chosen: bool, traded: tuple[str, ...], settings: Settings
 ) -> str:
     ms, goal = design.microstructure, design.goal
-    asked = traded or [name for name in (goal.objective, *goal.where) if name in design.values]
+    named = (name for name in (goal.objective, *goal.where) if name != "fraction")
+    asked = traded or [name for name in named if name in design.values]
     if not asked and design.materials.physics == CONDUCTION:
         asked = ["largest_conductivity", "smallest_conductivity"]
     names = dict.fromkeys([*(asked or [f"young_{a}" for a in AXES[: ms.ndim]]), "fraction"])

@@ -55,8 +55,9 @@ class Dialogs:
         else:
             title, body = f"Download {workspace.offered.name}", _download_html(workspace)
         close = action("close", "", "✕", "Close", "sort")
+        width = f"width: min({_WIDTHS[name]}px, 90vw)"
         self._content.html = (
-            f'<div role="dialog" aria-label="{escape(title)}">'
+            f'<div role="dialog" aria-label="{escape(title)}" style="{width}">'
             f'<h3 class="ends">{escape(title)}{close}</h3>{body}</div>'
         )
         if name == "workspace" and self._opener is None:
@@ -67,7 +68,6 @@ class Dialogs:
             self._sheet.append(self._opener)
         if self._opener is not None:
             self._opener.visible = name == "workspace"
-        self._sheet.styles |= {"max-width": f"min({_WIDTHS[name]}px, 94vw)"}
 
     def _respond(self, what: str, value: str) -> None:
         workspace, downloads = self._workspace, self._workspace.downloads

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from vrnet._core.microstructure import Microstructure
+from vrnet.formats.assembly import AXES_IN_WORDS
+from vrnet.formats.request import STACK_AXES
 from vrnet.plotting import PHASE_COLOURS, STYLES, html_page
 from vrnet.ui.state.wording import CONTROLS, advice_of, worded
 
@@ -70,7 +72,8 @@ def caption(ms: Microstructure, step: int, titles: Sequence[str], remark: str = 
         shares += f"<span>{swatch(label)}{escape(name)}: {100 * share:.1f} %</span>"
     facts = [" × ".join(map(str, ms.shape)) + " voxels"]
     if axes := ms.source.get("axes"):
-        facts.append(axes if ms.ndim == 2 else f"in the file, {axes}")
+        stacked = axes == AXES_IN_WORDS[STACK_AXES]  # a page has y up, but the view has z up
+        facts.append("the file's pages lie flat, stacked along z" if stacked else axes)
     if ms.source.get("threshold") is not None:
         facts.append(f"threshold {ms.source['threshold']}")
     facts += map(str, ms.source.get("edits", []))

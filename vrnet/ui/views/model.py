@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
+import numpy as np
+
 from vrnet.generators import FAMILIES
 from vrnet.plotting import MODEL_ROLES, STYLES, LiveChart, accuracy_charts
 from vrnet.surrogate import Model, load_model
@@ -125,12 +127,14 @@ def _training_html(model: Model) -> str:
     )
     families = [FAMILIES[f].title if f in FAMILIES else str(f) for f in info.get("families") or ()]
     contrasts = info.get("contrasts") or ()
+    ends = (min(contrasts, default=1), max(contrasts, default=1))
+    span = " to ".join(np.format_float_positional(end, 6, trim="-") for end in ends)
     facts = {
         "For": f"{model.dim}D {model.physics}",
         "Cells": ", ".join(f"{n} {part}" for part, n in dict(info.get("cells") or {}).items()),
         "Descriptors": len(model.names),
         "Hidden layers": " × ".join(map(str, model.widths)),
-        "Contrasts": f"{min(contrasts):.3g} to {max(contrasts):.3g}" if contrasts else None,
+        "Contrasts": span if contrasts else None,
         "Volume fractions": "{:.2f} to {:.2f}".format(*model.ranges[0]),
     }
     rows = "".join(f"<tr><td>{k}</td><td>{escape(str(v))}</td></tr>" for k, v in facts.items() if v)

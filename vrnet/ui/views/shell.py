@@ -21,7 +21,7 @@ _STATUS = {
     "right": "24px",
     "bottom": "16px",
     "z-index": "1500",
-    "max-width": "460px",
+    "max-width": "520px",
 }
 _WINDOW = {"height": "100vh", "overflow": "hidden"}
 _BELOW_HEADER = {"height": "calc(100vh - 48px)", "overflow": "hidden auto"}
@@ -84,7 +84,7 @@ class Shell:
         if jobs.active and self._tab_is_closed():
             jobs.drop()
         bars = "".join(
-            f'<div class="job"><span><b>{label}</b> {escape(message)}</span>'
+            f'<div class="job"><span><b>{label}</b>&ensp;{escape(message)}</span>'
             f'<progress value="{share:.3f}" aria-label="{label}"></progress>'
             f"{html_text.action('cancel', lane, 'Cancel', 'Stop this work')}</div>"
             for lane, (label, share, message) in jobs.active.items()

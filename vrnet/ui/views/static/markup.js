@@ -28,8 +28,10 @@ function layer(model, name) {
   const draw = () => {
     const template = document.createElement("template")
     const before = revealed()
+    const hadDialog = root.querySelector("[role=dialog]")
     template.innerHTML = model[name]
     patch(root, template.content)
+    if (!hadDialog) root.querySelector("[role=dialog] [data-action=close]")?.focus()
     if (revealed() && revealed() !== before) root.scrollIntoView({behavior: "smooth", block: "nearest"})
   }
   root.className = name
@@ -55,6 +57,11 @@ export function render({model}) {
     if (button) model.send_msg({action: button.dataset.action, value: button.dataset.value ?? ""})
     if (target.matches("[data-copy]")) copy(target, root.querySelector("pre"))
   })
+  const closeDialog = ({key}) => {
+    if (key === "Escape") root.querySelector("[role=dialog] [data-action=close]")?.click()
+  }
+  document.addEventListener("keydown", closeDialog)
+  model.on("remove", () => document.removeEventListener("keydown", closeDialog))
   root.addEventListener("change", ({target}) => {
     const value = target.type === "checkbox" ? String(target.checked) : target.value
     if ("change" in target.dataset) model.send_msg({action: target.dataset.change, value})
