@@ -77,27 +77,24 @@ def against_fans(executable: str, edge: int, title: str, sets: list[dict]) -> li
 
 
 def network_against_fans(executable: str) -> list[object]:
-    """Copper in epoxy on 128³, to 1 %, in processor seconds.
+    """Copper in epoxy on 128³, with both programs asked for 1 %, in processor seconds.
 
-    FANS starts from the loosest residual that reaches 1 % on a small cell, and tightens it by
-    quarter decades until it does on the large one. Only its last run counts.
+    FANS's residual is tightened by quarter decades until it reaches 1 %. Only its last run counts.
     """
-    ms, small, materials = random_field((128,) * 3), random_field((32,) * 3), COPPER_IN_EPOXY
-    residuals = list(10.0 ** -np.arange(0.5, 6.1, 0.25))
-    for cell in (small, ms):
-        truth = vrnet.solve(cell, tol=1e-3, threads=1, **materials).tensor
-        start = process_time()
-        result = vrnet.predict(cell, **materials)
-        ours = process_time() - start
-        while True:
-            before = sum(os.times()[2:4])
-            tensor = run_fans(executable, cell, residuals[0], materials)[1]
-            theirs = sum(os.times()[2:4]) - before
-            if relative_error(tensor, truth) <= 0.01:
-                break
-            residuals.pop(0)
+    ms, materials = random_field((128,) * 3), COPPER_IN_EPOXY
+    truth = vrnet.solve(ms, tol=1e-3, threads=1, **materials).tensor
+    vrnet.predict(random_field((32,) * 3), **materials)  # loads the model
+    start = process_time()
+    result = vrnet.predict(ms, tol=0.01, **materials)
+    ours = process_time() - start
+    for residual in 10.0 ** -np.arange(0.5, 6.1, 0.25):
+        before = sum(os.times()[2:4])
+        tensor = run_fans(executable, ms, residual, materials)[1]
+        theirs = sum(os.times()[2:4]) - before
+        if relative_error(tensor, truth) <= 0.01:
+            break
     errors = [f"{100 * relative_error(found, truth):.2f} %" for found in (result.tensor, tensor)]
-    return [result.steps, ours, errors[0], f"{residuals[0]:.1e}", theirs, errors[1], theirs / ours]
+    return [result.steps, ours, errors[0], f"{residual:.1e}", theirs, errors[1], theirs / ours]
 
 
 def against_taufactor(pores: vrnet.Microstructure, title: str, refine: int) -> list[object]:
