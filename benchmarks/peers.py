@@ -12,7 +12,6 @@ import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
-from time import process_time
 
 import h5py
 import numpy as np
@@ -77,22 +76,23 @@ def against_fans(executable: str, edge: int, title: str, sets: list[dict]) -> li
 
 
 def network_against_fans(executable: str) -> list[object]:
-    """Copper in epoxy on 128³, with both programs asked for 1 %, in processor seconds.
+    """Copper in epoxy on 128³, with both programs asked for 1 %. Each has its best of three runs.
 
-    FANS's residual is tightened by quarter decades until it reaches 1 %. Only its last run counts.
+    FANS's residual is tightened by quarter decades until it reaches 1 %.
     """
     ms, materials = random_field((128,) * 3), COPPER_IN_EPOXY
     truth = vrnet.solve(ms, tol=1e-3, threads=1, **materials).tensor
-    vrnet.predict(random_field((32,) * 3), **materials)  # loads the model
-    start = process_time()
-    result = vrnet.predict(ms, tol=0.01, **materials)
-    ours = process_time() - start
     for residual in 10.0 ** -np.arange(0.5, 6.1, 0.25):
-        before = sum(os.times()[2:4])
         tensor = run_fans(executable, ms, residual, materials)[1]
-        theirs = sum(os.times()[2:4]) - before
         if relative_error(tensor, truth) <= 0.01:
             break
+    predict = partial(vrnet.predict, ms, tol=0.01, **materials)
+    result, times = predict(), []
+    for _ in range(3):
+        times.append(
+            [*seconds(predict, repeats=1), run_fans(executable, ms, residual, materials)[0]]
+        )
+    ours, theirs = np.min(times, axis=0)
     errors = [f"{100 * relative_error(found, truth):.2f} %" for found in (result.tensor, tensor)]
     return [result.steps, ours, errors[0], f"{residual:.1e}", theirs, errors[1], theirs / ours]
 

@@ -14,6 +14,7 @@ from vrnet.tensors import CONDUCTION, ELASTICITY, index_pairs, mandel_basis
 
 PERIODIC = "periodic"
 MIRROR = "mirror"
+_SLAB_BYTES = 2**19  # for each thread: a slab and its spectrum stay in the cache between axes
 
 
 class CellProblem(ABC):
@@ -99,7 +100,10 @@ class PeriodicCell(CellProblem):
         frequencies = [np.fft.fftfreq(n) for n in across] + [np.fft.rfftfreq(last)]
         x, y, z = self._tables([2 * np.pi * f for f in frequencies])
         self._axes = tuple(range(1 + self._scalar, grid.dim + 1))
+        self._slabs = [slice(None)]
         if self._scalar:
+            planes = grid.threads * max(_SLAB_BYTES // self._parts[0, 0].nbytes, 1)
+            self._slabs = [slice(x, x + planes) for x in range(0, across[0], planes)]
             self._scale = 1 / (prod(grid.shape[1:]) * reference[-1])
             factors: np.ndarray = np.zeros((3, rows, columns))
             found = tridiagonal.recursion_factors(y, z, grid.spacing[0], across[0])
@@ -117,9 +121,11 @@ class PeriodicCell(CellProblem):
         options = {"axes": self._axes, "nthreads": grid.threads}
         backwards = {"lastsize": grid.shape[-1], "forward": False, "allow_overwriting_input": True}
         for source, target in zip(grid.nodal(forces)[grid.inner], nodes[grid.inner], strict=True):
-            fft.r2c(source, out=self._spectrum, **options)
+            for x in self._slabs:
+                fft.r2c(source[:, x], out=self._spectrum[:, x], **options)
             self._divide()
-            fft.c2r(self._spectrum, out=target, **options, **backwards)
+            for x in self._slabs:
+                fft.c2r(self._spectrum[:, x], out=target[:, x], **options, **backwards)
         for axis in range(grid.dim):
             nodes[_layer(axis, -1)] = nodes[_layer(axis, 0)]
 

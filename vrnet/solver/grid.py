@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from vrnet.solver import element, kernels, stencil
+from vrnet.solver.stencil import MOST_LANES
 
 _VOXELS_PER_THREAD = 200_000  # below this, handing work over costs more than it saves
 
@@ -44,8 +45,8 @@ class Grid:
         self.nodes = tuple(n + 1 for n in shape)
         self.strides = tuple(prod(self.nodes[axis + 1 :]) for axis in range(self.dim))
         self.inner: Any = (..., *map(slice, shape))
-        self._elements = -(-shape[0] * self.strides[0] // 8) * 8
-        self._reach = sum(self.strides) + 16
+        self._elements = -(-shape[0] * self.strides[0] // MOST_LANES) * MOST_LANES
+        self._reach = sum(self.strides) + 2 * MOST_LANES
         # An odd number of cache lines keeps the columns of a block out of each other's cache sets.
         self.length = ((self._elements + self._reach) // 32 + 1) * 32 + 16
 
@@ -103,10 +104,8 @@ class Grid:
             (0,) * self.axes,
         )
         # Neighbouring slabs add to the same nodes, so the even ones go first and then the odd.
-        slabs = (
-            min(2 * self.threads, self._elements // (self._reach + 8)) if self.threads > 1 else 1
-        )
-        ranges = _ranges(self._elements, max(slabs, 1), 8)
+        slabs = min(2 * self.threads, self._elements // (self._reach + MOST_LANES))
+        ranges = _ranges(self._elements, max(slabs, 1) if self.threads > 1 else 1, MOST_LANES)
         for turn in (ranges[::2], ranges[1::2]):
             _run(stencil.sweep, arguments, turn)
 

@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 from vrnet._runtime.jit import jit
 from vrnet.solver import element
 
-VECTOR_BYTES = 32
+MOST_LANES = 16
 _FUSED = ("contract",)
 
 
@@ -35,7 +35,7 @@ def sweep(
     start: int,
     stop: int,
 ) -> None:
-    """Add the forces of the elements `start` to `stop` to `out`; both are multiples of 8.
+    """Add the forces of the elements `start` to `stop` to `out`; both are multiples of 16.
 
     `out` and `field` are (loads, components, nodes) and `means` is (loads, components, axes).
     Only the lengths of `components` and `axes` count: as such they are known when compiling.
@@ -79,7 +79,8 @@ class _Memory:
         array = context.make_array(kind)(context, builder, value)
         self.builder, self.data = builder, array.data
         self.row = cgutils.unpack_tuple(builder, array.shape)[-1]
-        self.lanes = VECTOR_BYTES * 8 // kind.dtype.bitwidth
+        features = context.codegen().magic_tuple()[2]  # part of the key of Numba's cache
+        self.lanes = (512 if "+avx512f" in features else 256) // kind.dtype.bitwidth
         self.vector = ir.VectorType(context.get_data_type(kind.dtype), self.lanes)
 
     def load(self, row: int, index: ir.Value) -> _Lanes:
