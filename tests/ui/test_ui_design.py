@@ -131,3 +131,13 @@ def test_islands_in_a_void_have_no_stiffness_and_no_relative_change(space):
     assert_array_equal(design.target.along_axes(design.tensor), 0)
     effects = design.draft.effects(design.materials, design.target)
     assert np.isnan(effects["fraction"][:2]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("first", 1e-20), ("second", 1e-320), ("ratio", 1e300), ("first", 1e31)]
+)
+def test_a_target_too_uneven_to_compute_with_is_refused_and_the_last_one_stays(space, name, value):
+    before = space.design.target
+    with pytest.raises(vrnet.InputError, match="factor of 1e12"):
+        space.design.set_target(name, value)
+    assert space.design.target == before

@@ -122,7 +122,14 @@ class Target:
             raise InputError(f"A target needs finite values, and moduli above 0; not {value:g}.")
         if name == "ratio":
             name, value = self.moduli[0], value * self.values[self.moduli[1]]
-        return replace(self, values={**self.values, name: float(f"{value:.6g}")})
+        values = {**self.values, name: float(f"{value:.6g}")}
+        moduli = [values[modulus] for modulus in self.moduli]
+        if name in self.moduli and not max(moduli) / 1e12 <= min(moduli) <= max(moduli) <= 1e30:
+            raise InputError(
+                "A target's moduli are at most 1e30, and within a factor of 1e12 of each other; "
+                f"not {' and '.join(f'{modulus:g}' for modulus in moduli)}."
+            )
+        return replace(self, values=values)
 
     def along_axes(self, tensor: np.ndarray) -> np.ndarray:
         """What a tensor has in place of `moduli`."""
