@@ -6,11 +6,12 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
-from direct_solve import random_field
+from direct_solve import direct_solve, hooke, random_field
 
-from vrnet import Microstructure, Phase, solve
+from vrnet import Microstructure, Phase, generate, solve
 from vrnet.bounds import violation
 from vrnet.formats import write_fans_case
+from vrnet.generators import random_recipe
 from vrnet.tensors import relative_error
 
 RUBBER_SHEAR = 1 / (2 * 1.4999)
@@ -91,3 +92,15 @@ def test_bbar_is_the_default_where_a_phase_would_lock(poisson, plane, scheme):
 def test_an_absent_rubber_does_not_choose_the_scheme():
     ms = Microstructure([[0, 2], [2, 2]])
     assert solve(ms, young=(1, 1, 7), poisson=(0.3, 0.49, 0.3)).scheme == "hex8"
+
+
+@pytest.mark.parametrize("seed", [3, 4, 6, 13])
+def test_hundreds_of_steps_on_three_distant_phases_reach_the_direct_solution(seed):
+    ms = generate(**random_recipe("coated", (32, 32), seed))
+    young, poisson = (460, 21800, 1), (0.11, 0.494, 0.35)
+    phases = np.array([hooke(*phase, 3) for phase in zip(young, poisson, strict=True)])
+    exact = direct_solve(ms.labels[..., None], phases, True, bbar=True)[0]
+    result = solve(ms, young=young, poisson=poisson)
+    assert result.converged
+    assert result.steps > 250
+    assert relative_error(result.tensor, exact[np.ix_(*[[0, 1, 3]] * 2)]) <= result.error_bound

@@ -110,7 +110,7 @@ class Grid:
             _run(stencil.sweep, arguments, turn)
 
     def gram(self, a: np.ndarray, b: np.ndarray, diagonal: bool = False) -> np.ndarray:
-        """The symmetric matrix aᵀb per voxel, for a block of forces and a block of fields."""
+        """The matrix aᵀb per voxel, for a block of forces and a block of fields."""
         parts = self._share(kernels.gram, _columns(a), _columns(b), diagonal)
         return np.asarray(sum(parts) / self.voxels)
 

@@ -13,17 +13,16 @@ _compiled = jit(fastmath={"contract", "reassoc", "nsz"})
 
 @_compiled
 def gram(a: np.ndarray, b: np.ndarray, diagonal: bool, start: int, stop: int) -> np.ndarray:
-    """The products a[i] · b[j], known to be symmetric, summed in float64; or only a[i] · b[i]."""
+    """The products a[i] · b[j], summed in float64; or only a[i] · b[i]."""
     total = np.zeros((len(a), len(a)))
     for first in range(start, stop, _CHUNK):
         base, count = np.uint64(first), np.uint64(min(_CHUNK, stop - first))
         for i in range(len(a)):
-            for j in range(i, i + 1 if diagonal else len(a)):
+            for j in range(i if diagonal else 0, i + 1 if diagonal else len(a)):
                 part = a.dtype.type(0)
                 for n in range(count):
                     part += a[i, base + n] * b[j, base + n]
                 total[i, j] += part
-                total[j, i] = total[i, j]
     return total
 
 

@@ -77,7 +77,7 @@ def _run(
     while len(frame):
         live, field = len(frame), spare[0] if spare else residual
         cell.relax(field[:live], residual[:live])
-        gram, basis = grid.gram(residual[:live], field[:live]), np.eye(live)
+        gram, basis = symmetric(grid.gram(residual[:live], field[:live])), np.eye(live)
         if gram.trace() > noise**2 and np.linalg.eigvalsh(gram)[0] < _SHORT[grid.dtype] ** 2:
             gram, basis = _purified(cell, field[:live], residual[:live], gram, older, scaling)
         factor, inverse = _factors(gram)
@@ -89,12 +89,15 @@ def _run(
         kept = lengths > noise
         scaling, frame = inverse @ left[:, kept], right[kept]
         cell.add_forces(older[:live], field[:live], coefficients)
-        diagonal = symmetric(scaling.T @ grid.gram(older[:live], field[:live]) @ scaling)
+        overlap = scaling.T @ grid.gram(older[:live], field[:live]).T @ scaling
+        diagonal = symmetric(overlap)
         if probe and probing is not None:
             work = [grid.gram(probing, column[None]).item() for column in field[:live]]
             probe.work[cell.rows] = work @ scaling @ frame
         yield (frame.T * lengths[kept]) @ frame, half + frame.T @ (diagonal @ frame - frame / 2)
-        grid.mix(older, scaling, residual, -scaling @ diagonal)
+        # The overlap is symmetric but for rounding. That part too has to go: left in the residual,
+        # it grows by a factor with each step, until the spectrum leaves [0, 1].
+        grid.mix(older, scaling, residual, -scaling @ overlap)
         residual, older = older, residual
     while True:
         yield np.zeros((size, size)), half
@@ -126,7 +129,7 @@ def _purified(
         for column, shares in zip(residual, overlap.T.astype(grid.dtype), strict=True):
             column -= np.tensordot(shares, last, 1)
     cell.relax(field, residual)
-    return grid.gram(residual, field), np.linalg.inv(change)
+    return symmetric(grid.gram(residual, field)), np.linalg.inv(change)
 
 
 def _factors(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
