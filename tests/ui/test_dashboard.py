@@ -248,3 +248,28 @@ def test_escape_closes_a_dialog(visit):
     assert tab("[role=dialog]").bounding_box()["width"] < 500
     tab.page.keyboard.press("Escape")
     expect(tab("[role=dialog]")).to_have_count(0)
+
+
+def test_dragging_the_star_moves_the_target(visit):
+    tab = visit("?page=Design")
+    tab.type("Along the axis", 5)
+    chart = tab.chart("What the bounds allow")
+    tab.type("Across it", 3)
+    tab.plots("What the bounds allow", "Target", np.array([3.0]))
+    box = chart.bounding_box()
+
+    def star():
+        red, green, blue = tab.colours(chart)[..., : int(0.8 * box["height"])]
+        return np.argwhere((red > green + 50) & (blue > red + 30))
+
+    tab.page.wait_for_timeout(300)
+    x, y = np.median(tab.until(lambda: star().tolist(), "the star"), axis=0) + [
+        box[a] for a in "xy"
+    ]
+    tab.page.mouse.move(x, y)
+    tab.page.mouse.down()
+    tab.page.mouse.move(x - 40, y - 30, steps=4)
+    tab.page.mouse.up()
+    along, across = (tab(f'input[aria-label="{n}"]').first for n in ("Along the axis", "Across it"))
+    tab.until(lambda: float(along.input_value()) < 4.3, "a lower target along the axis")
+    tab.until(lambda: float(across.input_value()) > 3.7, "a higher target across it")
