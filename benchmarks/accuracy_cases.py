@@ -20,12 +20,12 @@ ROWS = (
     "stiffness beyond that, and voids",
     "stiffness, 3 to 5 phases, or anisotropic",
 )
-SEEDS = {"validation": 7001, "test": 7002}  # no dataset has them
+SEEDS = {"validation": 7001, "test": 7003}  # no dataset has them
 CELLS = {  # how many from each two-phase family, and the sides of their grids
-    ("conduction", 2): (2, (96, 128)),
-    ("conduction", 3): (1, (32, 40)),
-    ("elasticity", 2): (1, (64, 80)),
-    ("elasticity", 3): (0.38, (20, 24)),
+    ("conduction", 2): (6, (96, 128)),
+    ("conduction", 3): (3, (32, 40)),
+    ("elasticity", 2): (4, (64, 80)),
+    ("elasticity", 3): (2, (20, 24, 32)),
 }
 CROP_SIDES = {("conduction", 2): 192, ("conduction", 3): 48, ("elasticity", 2): 96}
 CROP_SIDES["elasticity", 3] = 24
@@ -47,24 +47,24 @@ def generated_trials(physics: str, dim: int, split: str) -> Iterator[Trial]:
     """The two-phase families in turn, then as many cells with more phases or anisotropic ones."""
     each, sides = CELLS[physics, dim]
     names, shapes = generators.families(dim, "two-phase"), [(side,) * dim for side in sides]
-    for cell in generated_cells(round(each * len(names)), names, shapes, SEEDS[split]):
+    for cell in generated_cells(each * len(names), names, shapes, SEEDS[split]):
         random = np.random.default_rng(cell.seed)
         yield from _two_phase_trials(cell.microstructure(), cell.family, False, physics, random)
     names += generators.families(dim, "three-phase") * 3
     pool = generated_cells(40 * len(names), names, shapes, SEEDS[split] + 10)
     complex_cells = [cell for cell in pool if _is_complex(cell)]
-    for cell in complex_cells[: int(each * len(names) / (1 + (physics != "conduction")))]:
+    for cell in complex_cells[: each * len(names) // (1 + (physics != "conduction"))]:
         ms, materials = specimens.specimen(cell, physics)
         yield Trial(2 if physics == "conduction" else 5, cell.family, False, ms, materials, "all")
 
 
 def scan_trials(physics: str, dim: int, scans: dict[str, Microstructure]) -> Iterator[Trial]:
-    """Crops from the middle, and in 2D conduction a corner. Of more phases, two are made too."""
+    """Crops from the middle and a corner. Of more phases, two are made too."""
     side, random = CROP_SIDES[physics, dim], np.random.default_rng(SEEDS["test"])
     for name, scan in scans.items():
         if scan.ndim < dim or min(scan.shape[:dim]) < side:
             continue
-        for place in (0.5, 0.0)[: 1 + ((physics, dim) == ("conduction", 2))]:
+        for place in (0.5, 0.0):
             starts = [round(place * (n - side)) for n in scan.shape[:dim]]
             labels = scan.labels[tuple(slice(start, start + side) for start in starts)]
             labels = labels if labels.ndim == dim else labels[..., labels.shape[-1] // 2]

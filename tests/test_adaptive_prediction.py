@@ -39,6 +39,10 @@ HARD = {
     "three phases": (THREE, {"conductivity": (1, 3000, 40)}),
     "two weak phases": (THREE, {"conductivity": (1, 12000, 2)}),
     "three with a void": (THREE, {"conductivity": (1, 0, 40)}),
+    "stairs": (
+        vrnet.generate(**random_recipe("sintered", (96, 96), 401694839)),
+        {"conductivity": (0, 56006, 1.346)},
+    ),
     "foam": (FOAM, stiffness(0, 70e9)),
     "rigid discs": (DISCS, stiffness(1, 1e5, poisson=(0.35, 0.2))),
     "plane stress": (BLEND, stiffness(1, 300) | {"plane": "stress"}),

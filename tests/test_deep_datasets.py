@@ -4,6 +4,7 @@ import json
 import threading
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 
@@ -99,3 +100,20 @@ def test_active_learning_labels_harder_training_cells_and_the_same_test_cells(tm
         build_dataset(tmp_path / "active.h5", active=other, **settings | {"count": 17})
     with pytest.raises(InputError, match="how sure"):
         active.judge("moments", "conduction", 2)
+
+
+def test_runs_without_their_own_contrast_and_models_with_two_factors_still_open(tmp_path):
+    built = build_runs(tmp_path / "d.h5", count=2, **SMALL)
+    with h5py.File(tmp_path / "d.h5", "a") as file:
+        del file["weak"]
+    opened = open_runs(tmp_path / "d.h5")
+    assert np.isnan([run.weak for run in opened.runs]).all()
+    np.testing.assert_array_equal(opened.runs[-1].moments, built.runs[-1].moments)
+
+    model, errors = vrnet.load_model(), []
+    ms = vrnet.generate("coated", (24, 24))
+    for factors in ([2.0, 1.0], [2.0, 1.0, 2.0]):
+        weights = {**model.weights, "fixed.calibration": np.float32(factors)}
+        replace(model, weights=weights).save(path := tmp_path / f"{len(factors)}.safetensors")
+        errors.append(vrnet.predict(ms, (1, 30, 5), model=path).likely_error)
+    assert errors[0] == errors[1] > 0

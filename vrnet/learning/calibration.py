@@ -10,7 +10,7 @@ import numpy as np
 from vrnet.learning.closure_training import COVERAGE, Source
 from vrnet.learning.poisson_examples import poisson_examples
 from vrnet.learning.runs import Run, Runs
-from vrnet.learning.tail_examples import Labelled, views_of
+from vrnet.learning.tail_examples import Labelled, own_weak, views_of
 from vrnet.surrogate import closure_net, layers, poisson_net
 from vrnet.surrogate.architecture import FIXED, Arrays, Weights
 from vrnet.surrogate.history import WEAKEST
@@ -21,8 +21,15 @@ from vrnet.surrogate.moment_bounds import Medium
 from vrnet.tensors import ELASTICITY
 
 _WEAK = np.array([1e-1, 3e-2, 1e-2, 1e-3, 1e-4, 1e-6, WEAKEST])
+_NEAR_OWN = np.geomspace(2, 0.5, len(_WEAK))  # times the weak end of a run's own materials
+_FACTORS = np.geomspace(0.3, 5, 80)
+_TOLERANCES = DEFAULT_TOL * np.array([0.4, 0.65, 1, 1.5, 2.4])
+_RESOLVED = 1e-4  # smaller errors are within the solver's tolerance, and say nothing of the network
+# On fresh cells the estimate holds about three points less often than on the runs that chose the
+# weights.
+_AIM = COVERAGE + 0.03
 _FEWEST_CASES = 50
-_MOST_RUNS = 400
+_MOST_RUNS = 800
 
 
 class Trace(NamedTuple):
@@ -39,26 +46,43 @@ class Trace(NamedTuple):
         place = rows, done[rows].argmax(1)
         return self.error[place], factor * self.likely[place], place[1] + FEWEST_STEPS
 
+    def coverage(self, factor: float, steps: int | None = None) -> float:
+        """How often the scaled estimate holds: after `steps`, or else where predictions stop."""
+        if steps is None:
+            stops = [self.stopped(factor, tol)[:2] for tol in _TOLERANCES]
+            error, likely = np.concatenate(stops, axis=1)
+        else:
+            column = min(steps - FEWEST_STEPS, self.error.shape[1] - 1)
+            error, likely = self.error[:, column], factor * self.likely[:, column]
+        counted = np.maximum(error, likely) > _RESOLVED
+        return float(np.mean(error[counted] <= likely[counted])) if counted.any() else np.nan
+
 
 def calibrated(weights: Weights, sources: Sequence[Source], random: np.random.Generator) -> Arrays:
     """The weights with this case's factors. With too few validation cells they stay as they are.
 
     Stopping at the first estimate under the tolerance favours those that are too low, so that has
-    a factor of its own, beside the one for a fixed depth.
+    a factor of its own, beside the one for a fixed depth. So have cells with more than two phases
+    or anisotropic ones.
     """
     inputs, found = sources[0].inputs, dict(weights)
     sources = [source for source in sources if isinstance(source.data, Runs)] or sources
     runs = [run for source in sources for run in source.runs.select("validation").runs]
-    traced = trace(weights, runs[:_MOST_RUNS], inputs)
-    if len(traced.error) >= _FEWEST_CASES:
-        factors = np.geomspace(0.3, 5, 80)
-        stops = [traced.stopped(factor, DEFAULT_TOL) for factor in factors]
-        shares = np.array([_coverage(error, likely) for error, likely, _ in stops])
-        column = min(inputs.steps - FEWEST_STEPS, traced.error.shape[1] - 1)
-        fixed = [_coverage(traced.error[:, column], f * traced.likely[:, column]) for f in factors]
-        best = [factors[np.abs(np.array(s) - COVERAGE).argmin()] for s in (shares, fixed)]
-        kept = [np.isfinite(s).all() for s in (shares, fixed)]
-        found[f"{FIXED}calibration"] = np.where(kept, best, weights[f"{FIXED}calibration"])
+    pairs, mixed = (
+        trace(weights, [run for run in runs if run.mixed == wanted][:_MOST_RUNS], inputs)
+        for wanted in (False, True)
+    )
+    factors = np.array(weights[f"{FIXED}calibration"])
+    for use, traced, steps, aim in (
+        (closure_net.TWO_PHASES, pairs, None, _AIM),
+        (closure_net.FIXED_DEPTH, pairs, inputs.steps, _AIM),
+        (closure_net.MIXED, mixed, None, COVERAGE),  # predictions add guards of their own
+    ):
+        if len(traced.error) >= _FEWEST_CASES:
+            shares = np.array([traced.coverage(factor, steps) for factor in _FACTORS])
+            if np.isfinite(shares).all():
+                factors[use] = _FACTORS[np.abs(shares - aim).argmin()]
+    found[f"{FIXED}calibration"] = factors
     if inputs.physics == ELASTICITY:
         parts = [poisson_examples(s.data, "validation", found, inputs, random) for s in sources]
         ratios = [_poisson_ratios(found, part) for part in parts if part]
@@ -69,11 +93,14 @@ def calibrated(weights: Weights, sources: Sequence[Source], random: np.random.Ge
 
 
 def trace(weights: Weights, runs: Sequence[Run], inputs: Inputs) -> Trace:
-    """Close each run after every step, at the contrasts that it labels well."""
+    """Close each run after every step, at those of its contrasts that it labels well."""
     views, cases = views_of(runs), []
     for first in range(0, len(views), 64):
         some = views[first : first + 64]
-        labelled = Labelled(some, inputs, np.tile(_WEAK, (len(some), 1)))
+        shared = np.array([[run.shared] for run, _ in some])
+        near = (own_weak(some, 1)[:, None] * _NEAR_OWN).clip(WEAKEST, 0.5)
+        near[own_weak(some, 1) == WEAKEST] = WEAKEST
+        labelled = Labelled(some, inputs, np.where(shared, _WEAK, near))
         size = labelled.size(labelled.tensor)
         found = np.full((2, *size.shape, max(views[-1][0].steps + 1 - FEWEST_STEPS, 1)), np.nan)
         for history, medium in labelled.depths():
@@ -95,12 +122,6 @@ def trace(weights: Weights, runs: Sequence[Run], inputs: Inputs) -> Trace:
     if not cases:
         return Trace(np.zeros((0, 1)), np.zeros((0, 1)), np.zeros(0))
     return Trace(*(np.concatenate(column) for column in zip(*cases, strict=True)))
-
-
-def _coverage(error: np.ndarray, likely: np.ndarray) -> float:
-    """Errors at the level of rounding say nothing about the network."""
-    counted = np.maximum(error, likely) > 1e-6
-    return float(np.mean(error[counted] <= likely[counted])) if counted.any() else np.nan
 
 
 def _poisson_ratios(weights: Weights, examples: Arrays) -> np.ndarray:

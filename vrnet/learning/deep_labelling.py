@@ -79,4 +79,5 @@ def _run(cell: DatasetCell, ms: Microstructure, run: LineRun, shared: bool, pair
         run.line.reference,
         upright(run.line.position, 1) if pair else unplaced,
         *(np.asarray(values, np.float32) for values in (pack(found.moments), *sets)),
+        weak=np.nan if shared else float(min(a, b) / max(a, b)),
     )

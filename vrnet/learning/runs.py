@@ -29,7 +29,8 @@ class Run:
     `moments` are P_1 to P_(2k+1), packed. `strength`, `fractions` and `topology` describe the level
     sets. A `shared` run is a two-phase cell's for every contrast, either way round, and has the
     `recipe` that generates it. `position` (2, k) places two isotropic phases on the line, or is
-    NaN; `locking_free` says that B-bar elements were used.
+    NaN; `locking_free` says that B-bar elements were used. Unless the run is shared, `weak` is the
+    weak end over the strong one for the materials that it was made for.
     """
 
     cell: int
@@ -44,6 +45,12 @@ class Run:
     strength: np.ndarray
     fractions: np.ndarray
     topology: np.ndarray
+    weak: float = np.nan
+
+    @property
+    def mixed(self) -> bool:
+        """Whether the cell has more than two phases, or anisotropic ones."""
+        return bool(np.isnan(self.position).any())
 
     @property
     def steps(self) -> int:
@@ -145,6 +152,8 @@ def open_runs(path: str | os.PathLike[str]) -> Runs:
     with hdf5.reading(Path(path)) as file:
         settings, columns = hdf5.settings(file, Path(path), FORMAT, VERSION), []
         for name in (entry.name for entry in fields(Run)):
+            if name == "weak" and name not in file:  # the last column is optional
+                break
             column = file[name][...]
             if name in _RAGGED:
                 columns.append(np.split(column, np.cumsum(file[f"{name}_rows"][:-1])))

@@ -21,6 +21,7 @@ CONTRASTS = 4  # in one example
 _DECADES = np.array([0.4, 0.8, 1.2, 1.6, 1.9, 2.1, 2.5, 3.0, 3.5, 4.2, 5.5])
 _AT_ONCE = 128
 _MANY_PHASES = 2.5  # times as many examples from their runs, which are fewer and stall more often
+_OWN_CONTRAST = 4.0  # its weight among a run's contrasts: no other is ever asked of that run
 _UNMEASURED = 0.1  # the share of examples shown without topology, as inverse design shows them
 
 View = tuple[Run, bool]
@@ -79,6 +80,11 @@ def views_of(runs: Sequence[Run]) -> list[View]:
     return sorted(views, key=lambda view: view[0].steps)
 
 
+def own_weak(views: Sequence[View], of_shared: float) -> np.ndarray:
+    """The weak end (n,) of the materials that each run was made for."""
+    return np.nan_to_num([run.weak for run, _ in views], nan=of_shared).clip(WEAKEST, 1)
+
+
 def tail_examples(
     runs: Sequence[Run],
     inputs: Inputs,
@@ -93,11 +99,9 @@ def tail_examples(
         check()
         some = views[first : first + _AT_ONCE]
         decades = _DECADES * random.uniform(0.85, 1.15, (len(some), len(_DECADES)))
-        weak = np.concatenate([10**-decades, np.full((len(some), 1), WEAKEST)], axis=1)
+        weak = np.column_stack([10**-decades, np.full(len(some), WEAKEST), own_weak(some, 0.01)])
         labelled = Labelled(some, inputs, weak)
-        rates = depths * np.array(
-            [_MANY_PHASES if np.isnan(r.position).any() else 1 for r, _ in some]
-        )
+        rates = depths * np.array([_MANY_PHASES if run.mixed else 1 for run, _ in some])
         for history, medium in labelled.depths():
             # Depths are even in the logarithm, from 2 up.
             chance = rates / (history.steps + 1) / np.log(np.maximum(labelled.steps / 3, 2))
@@ -123,6 +127,7 @@ def _examples(
         return {}
     # Contrasts at which a prediction could stop here come first.
     priority = useful[rows] * random.random(useful[rows].shape) / (1 + doubt[rows] / 10)
+    priority[:, -1] *= _OWN_CONTRAST
     best = np.argsort(-priority, axis=1)[:, :CONTRASTS]
     pick = rows[:, None], np.where(useful[rows[:, None], best], best, best[:, :1])
     sets = LevelSets(*(part[rows] for part in labelled.sets))

@@ -64,13 +64,16 @@ class LineRun:
         )
 
     @property
+    def anisotropic(self) -> bool:
+        """Whether a phase is, or the cell is a prism's section."""
+        medium = self.medium
+        return isinstance(medium, AnisotropicMedium) or medium.dim > medium.index.ndim
+
+    @property
     def uneven(self) -> bool:
         """Whether the phases, or a prism's axis, can set the tensor's directions far apart."""
-        medium = self.medium
-        rubbery = medium.scheme == BBAR or self.line.reference[0] > _RUBBERY_BULK
-        return bool(
-            rubbery or isinstance(medium, AnisotropicMedium) or medium.dim > medium.index.ndim
-        )
+        rubbery = self.medium.scheme == BBAR or self.line.reference[0] > _RUBBERY_BULK
+        return bool(rubbery or self.anisotropic)
 
     def precision(self, tol: float = 1e-4) -> type:
         """float32, unless its rounding could come near `tol`."""

@@ -25,6 +25,8 @@ _START = np.log([0.1, 0.01, 0.02, 0.06, 0.15, 0.35, 0.4])  # weights whose sum i
 _SUMMARY = 16
 _ERROR_WIDTHS = (64, 64)
 _RARE_WEIGHT = 0.3
+TWO_PHASES, FIXED_DEPTH, MIXED = range(3)
+"""The calibration factors: for two isotropic phases at a tolerance or a depth, and for the rest."""
 NOTHING = 1e-6
 """Errors are relative to at least this share of the solid's own modulus, if the other is void."""
 
@@ -54,7 +56,7 @@ def initial_weights(
     weights |= dense_weights("summary", widths[-1], _SUMMARY, random)
     unscaled = random.normal(size=(1000, _SUMMARY + 5))
     weights |= layers.perceptron_weights("error", unscaled, _ERROR_WIDTHS, 2, random)
-    return weights | {f"{FIXED}calibration": np.ones(2)}
+    return weights | {f"{FIXED}calibration": np.ones(3)}
 
 
 def tail(weights: Weights, features: Arrays) -> Tail:

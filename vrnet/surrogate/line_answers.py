@@ -19,6 +19,7 @@ from vrnet.surrogate.prepared_cells import faded
 EACH_DIRECTION = 5.0
 """Where one direction dwarfs the others, each is taken to this many times the tolerance."""
 _STALLED = 0.1
+_OF_EARLIER, _OF_PROGRESS = 0.2, 0.05
 
 
 class Answers(NamedTuple):
@@ -74,20 +75,21 @@ class _Side:
         self._strong = np.maximum(*ends)
         self._ratio = np.minimum(*ends) / self._strong
         self._margin: float | None = None
+        self._trail: list[tuple[History, Medium]] = []  # of a mixed run, after 1, 2, … steps
+        self._estimates: dict[int, np.ndarray] = {}
 
     def answers(self, depth: Depth, kept: OpenRun) -> Answers:
         self._follow(depth, kept)
-        model, run, weights = self._model, self._run, self._model.exact_weights
-        tail = closure_net.tail(weights, self._history.features(self._sets, model.inputs))
-        medium, closing = self._medium.scaled(run.root), tail.at(self._weak)
-        likely = closure_net.likely_error(weights, tail.summary, medium, closing, self._weak)[0]
-        likely = likely * weights[f"{FIXED}calibration"][0]
+        run = self._run
+        medium, closing, likely = self._closed(self._history, self._medium)
         tensor, void = medium.closed(closing)[0], self._ratio == 0
         sizes = layers.norm(tensor) + closure_net.NOTHING * void
         least = np.where(void, sizes, np.linalg.eigvalsh(tensor)[:, 0]).clip(1e-300)
         noise = depth.blocks.rounding / 4 + np.clip(depth.margin - self._ratio, 0, None)
         room = np.minimum(layers.norm(medium.upper[0] - tensor) / sizes, 1)
         likely = np.maximum(likely, room * self._unresolved(sizes))
+        if self._mixed:
+            likely = np.maximum(likely, self._unsettled(medium, sizes))
         need = likely = np.hypot(likely, noise / 4 / sizes)
         if run.uneven:
             change = (medium.closed(1.1 * closing)[0] - tensor) + 1e-30 * np.eye(len(run.root))
@@ -98,6 +100,37 @@ class _Side:
             carrying = np.where(void[:, None, None], run.carrying, self._sets.carrying[:, -1])
             tensor = faded(tensor, carrying, self._ratio[:, None, None] / WEAKEST)
         return Answers(self._unit[:, None, None] * tensor, likely, need, noise / least)
+
+    @property
+    def _mixed(self) -> bool:
+        return self._run.anisotropic or self._sets.strength.shape[1] > 2
+
+    def _closed(self, history: History, medium: Medium) -> tuple[Medium, np.ndarray, np.ndarray]:
+        """The medium in the reference's units, the network's tail, and its calibrated error."""
+        weights = self._model.exact_weights
+        tail = closure_net.tail(weights, history.features(self._sets, self._model.inputs))
+        medium, closing = medium.scaled(self._run.root), tail.at(self._weak)
+        likely = closure_net.likely_error(weights, tail.summary, medium, closing, self._weak)[0]
+        use = closure_net.MIXED if self._mixed else closure_net.TWO_PHASES
+        self._estimates[history.steps] = likely = likely * weights[f"{FIXED}calibration"][use]
+        return medium, closing, likely
+
+    def _unsettled(self, medium: Medium, sizes: np.ndarray) -> np.ndarray:
+        """The least error (n,) after the last steps.
+
+        With more phases a run converges in stairs, and on a landing the network is briefly sure.
+        So a share counts of its last two estimates, and of the upper bound's recent fall.
+        """
+        steps = self._history.steps
+        earlier = [
+            self._estimates[k] if k in self._estimates else self._closed(*self._trail[k - 1])[2]
+            for k in range(max(steps - 2, 1), steps)
+        ]
+        before = self._trail[max(steps - max(steps // 4, 1), 1) - 1][1].scaled(self._run.root)
+        fall = np.minimum(layers.norm(before.upper - medium.upper)[0] / sizes, 1)
+        return np.asarray(
+            np.max([_OF_PROGRESS * fall, *(_OF_EARLIER * e for e in earlier)], axis=0)
+        )
 
     def _unresolved(self, sizes: np.ndarray) -> np.ndarray:
         """The least share (n,) of the way to the upper bound that the error is taken to be.
@@ -125,6 +158,8 @@ class _Side:
         for j in range(int(fresh), moments.shape[1], 2):
             self._history = self._history.deeper(factors.at(j), factors.at(j + 1))
             self._medium = self._medium.deeper(spread.at(j), spread.at(j + 1))
+            if self._mixed:
+                self._trail.append((self._history, self._medium))
 
     def _start(self, margin: float, kept: OpenRun, fraction: Factors, spread: Factors) -> None:
         shift = margin * (1 - self._ratio)
@@ -132,5 +167,5 @@ class _Side:
         self._weak = np.clip((self._ratio - shift) / (1 + shift), WEAKEST, 1)[None]
         raw = (*kept.sets[self.exchanged], self._run.line.reference)
         self._sets = LevelSets.of(self._model.inputs, *(part[None] for part in raw))
-        self._history = History.start(fraction)
+        self._history, self._trail, self._estimates = History.start(fraction), [], {}
         self._medium = Medium.start(spread, self._weak[..., None, None], 1.0)

@@ -303,6 +303,8 @@ def _assembled(name: str, header: dict[str, Any], arrays: dict[str, np.ndarray])
         zlib.decompressobj().decompress(arrays["recipes"].tobytes(), _LARGEST_RECIPES)
     )
     weights = {k.removeprefix("weights/"): v for k, v in arrays.items() if k.startswith("weights/")}
+    if (factors := f"{FIXED}calibration") in weights:  # with only two, the first is also the third
+        weights[factors] = np.resize(weights[factors], 3)
     inputs, examples = Inputs(**header["inputs"]), arrays["examples"].astype(float)
     if examples.shape[1] <= inputs.steps or not all(np.isfinite(v).all() for v in weights.values()):
         raise ValueError("inconsistent arrays")

@@ -81,7 +81,7 @@ class PreparedCells:
         weak, closing = xp.minimum(first, second)[:, 0], case.closing[:, None]
         error = closure_net.likely_error(self.weights, case.summary, whole, closing, weak)[:, 0]
         anything = layers.norm(self._faded(moduli, whole.upper[:, 0])) > 1e-25
-        return error * self.weights[f"{FIXED}calibration"][1] * anything
+        return error * self.weights[f"{FIXED}calibration"][closure_net.FIXED_DEPTH] * anything
 
     def correction_error(self, moduli: Array) -> Array:
         """The part (n,) that comes from Poisson's ratios other than the one that was measured."""
