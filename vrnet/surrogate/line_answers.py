@@ -19,7 +19,7 @@ from vrnet.surrogate.prepared_cells import faded
 EACH_DIRECTION = 5.0
 """Where one direction dwarfs the others, each is taken to this many times the tolerance."""
 _STALLED = 0.1
-_OF_EARLIER, _OF_PROGRESS = 0.2, 0.05
+_OF_EARLIER, _OF_PROGRESS = 0.15, 0.03
 
 
 class Answers(NamedTuple):
