@@ -10,6 +10,7 @@ import json
 import os
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -75,26 +76,29 @@ def against_fans(executable: str, edge: int, title: str, sets: list[dict]) -> li
     ]
 
 
-def network_against_fans(executable: str) -> list[object]:
-    """Copper in epoxy on 128³, with both programs asked for 1 %. Each has its best of three runs.
+def network_against_fans(executable: str) -> Iterator[list[object]]:
+    """Copper in epoxy on 128³, to 1 %. Each program has its best of three runs.
 
-    FANS's residual is tightened by quarter decades until it reaches 1 %.
+    FANS gets the loosest residual that reaches 1 %, in quarter decades, which takes knowing the
+    answer. `predict` runs with the same hindsight, and as a user would ask it.
     """
     ms, materials = random_field((128,) * 3), COPPER_IN_EPOXY
     truth = vrnet.solve(ms, tol=1e-3, threads=1, **materials).tensor
-    for residual in 10.0 ** -np.arange(0.5, 6.1, 0.25):
-        tensor = run_fans(executable, ms, residual, materials)[1]
-        if relative_error(tensor, truth) <= 0.01:
-            break
-    predict = partial(vrnet.predict, ms, tol=0.01, **materials)
-    result, times = predict(), []
-    for _ in range(3):
-        times.append(
-            [*seconds(predict, repeats=1), run_fans(executable, ms, residual, materials)[0]]
-        )
-    ours, theirs = np.min(times, axis=0)
-    errors = [f"{100 * relative_error(found, truth):.2f} %" for found in (result.tensor, tensor)]
-    return [result.steps, ours, errors[0], f"{residual:.1e}", theirs, errors[1], theirs / ours]
+    fans, predict = partial(run_fans, executable, ms), partial(vrnet.predict, ms, **materials)
+
+    def error(tensor: np.ndarray) -> float:
+        return float(100 * relative_error(tensor, truth))
+
+    residuals = 10.0 ** -np.arange(0.5, 6.1, 0.25)
+    residual = next(r for r in residuals if error(fans(r, materials)[1]) <= 1)
+    fewest = next(k for k in range(1, 100) if error(predict(steps=k).tensor) <= 1)
+    for name, value in (("tol", 0.01), ("steps", fewest)):
+        job = partial(predict, **{name: value})
+        runs = [(seconds(job, repeats=1)[0], *fans(residual, materials)) for _ in range(3)]
+        ours, theirs, tensors = zip(*runs, strict=True)
+        result = job()
+        ours_part = [f"{name}={value}", result.steps, min(ours), error(result.tensor)]
+        yield [*ours_part, residual, min(theirs), error(tensors[0]), min(theirs) / min(ours)]
 
 
 def against_taufactor(pores: vrnet.Microstructure, title: str, refine: int) -> list[object]:
@@ -124,9 +128,9 @@ def main() -> None:
         parser.error("give --fans, --electrode or both")
     if options.fans:
         os.environ["VRNET_THREADS"] = "1"
-        header = ["steps", "predict, s", "its error", "residual", "FANS, s", "its error"]
+        header = ["predict", "steps", "s", "error, %", "residual", "FANS, s", "error, %"]
         fans = str(Path(options.fans).resolve())
-        table([*header, "ratio"], [network_against_fans(fans)])
+        table([*header, "ratio"], network_against_fans(fans))
         cases = [
             (128, "contrast 100", [{"conductivity": (1, 100)}]),
             (128, "12 contrasts", [{"conductivity": (1, 1 / r)} for r in TRAINING_CONTRASTS]),
