@@ -80,6 +80,7 @@ function openView(vtk, element) {
 export function render({model}) {
   const element = document.createElement("div")
   element.style.cssText = "position:relative;width:100%;height:100%;overflow:hidden;cursor:grab"
+  element.style.color = "var(--vrnet-text, inherit)"
   const start = (vtk) => {
     const show = openView(vtk, element)
     for (const name of ["body", "rods"]) {
