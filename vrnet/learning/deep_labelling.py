@@ -69,6 +69,9 @@ def _run(cell: DatasetCell, ms: Microstructure, run: LineRun, shared: bool, pair
     sets = measure_level_sets(ms, strengths, periodic, run.medium.dim)
     unplaced = np.full((2, len(run.line.reference)), np.nan)
     recipe = ms.source.get("recipe") if shared else None
+    moments, strength, fractions, topology = (
+        np.asarray(values, np.float32) for values in (pack(found.moments), *sets)
+    )
     return Run(
         0,
         cell.family,
@@ -78,6 +81,9 @@ def _run(cell: DatasetCell, ms: Microstructure, run: LineRun, shared: bool, pair
         run.medium.scheme == BBAR,
         run.line.reference,
         upright(run.line.position, 1) if pair else unplaced,
-        *(np.asarray(values, np.float32) for values in (pack(found.moments), *sets)),
+        moments,
+        strength,
+        fractions,
+        topology,
         weak=np.nan if shared else float(min(a, b) / max(a, b)),
     )
