@@ -89,8 +89,9 @@ def young_surface(modulus: Callable[[np.ndarray], np.ndarray]) -> tuple[pv.PolyD
     mesh = pv.Sphere(radius=1, theta_resolution=64, phi_resolution=40)
     moduli = modulus(np.asarray(mesh.points, dtype=float))
     least, greatest = float(moduli.min()), float(moduli.max())
-    mesh.points = (mesh.points * (0.75 * moduli / greatest)[:, None]).astype(np.float32)
-    spread = max(greatest - least, 1e-6 * greatest)
+    unit = greatest or 1.0
+    mesh.points = (mesh.points * (0.75 * moduli / unit)[:, None]).astype(np.float32)
+    spread = max(greatest - least, 1e-6 * unit)
     levels = (moduli[np.asarray(mesh.regular_faces, np.intp)].mean(axis=1) - least) / spread
     return _shaded(mesh, rgb(Viridis256).take((255 * levels).astype(np.intp), 0)), least, greatest
 

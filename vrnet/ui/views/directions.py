@@ -70,8 +70,13 @@ class DirectionsCard:
         modulus = partial(elastic.young_modulus, answer.best.tensor / answer.scale)
         surface, least, _ = meshes.young_surface(modulus)
         vector, greatest = answer.axes[0]
-        self._scene.body = encoded([surface, meshes.rod(0.92 * vector), meshes.coordinate_axes()])
+        shapes = [surface, meshes.rod(0.92 * vector)] if greatest else []
+        self._scene.body = encoded([*shapes, meshes.coordinate_axes()])
         title = plotting.in_unit("Young's modulus by direction", answer.unit)
         self._heading.html = html_text.title(title, EXPLANATION)
         hint = '<p class="quiet">The rod marks the stiffest direction. Drag to turn.</p>'
-        self._caption.html = html_text.ramp(Viridis256, least, greatest) + hint
+        self._caption.html = (
+            html_text.ramp(Viridis256, least, greatest) + hint
+            if greatest
+            else '<p class="quiet">It resists no pull along any one direction.</p>'
+        )
