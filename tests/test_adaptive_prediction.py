@@ -269,3 +269,11 @@ def test_it_says_when_a_poisson_ratio_is_beyond_its_training(ratio, said):
 def test_bad_depths_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         predict(DISCS, (1, 5), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("young", "said"), [((0, 1, 1e4), True), ((0, 1, 100), False), ((2, 1, 1e4), False)]
+)
+def test_it_warns_of_distant_solids_beside_a_void(young, said):
+    result = predict(THREE, **stiffness(*young), steps=3)
+    assert ("distant-solids" in [notice.code for notice in result.notices]) == said

@@ -104,3 +104,13 @@ def test_hundreds_of_steps_on_three_distant_phases_reach_the_direct_solution(see
     assert result.converged
     assert result.steps > 250
     assert relative_error(result.tensor, exact[np.ix_(*[[0, 1, 3]] * 2)]) <= result.error_bound
+
+
+def test_a_run_beside_a_void_does_not_stop_on_the_level_of_a_soft_solid():
+    ms = generate(**random_recipe("coated", (32, 32), 2104))
+    young, poisson = (0, 1, 7.5e5), (0.225, 0.283, 0.4984)
+    phases = np.array([hooke(max(e, 1e-9), nu, 3) for e, nu in zip(young, poisson, strict=True)])
+    exact = direct_solve(ms.labels[..., None], phases, True, bbar=True)[0]
+    tensor = solve(ms, young=young, poisson=poisson).tensor
+    # At this contrast the direct solution is good to 0.6 %. The level is five times too high.
+    assert relative_error(tensor, exact[np.ix_(*[[0, 1, 3]] * 2)]) < 0.01

@@ -82,7 +82,7 @@ def _iterate(run: LineRun, settings: Settings, thermal: ThermalLoad | None, dtyp
     unit = np.maximum(line.a, line.b)  # keeps tiny or huge units out of the squares
     bracket = Bracket(line.a / unit, line.b / unit, run.mean, run.rounding(dtype))
     outer = run.carrying @ run.root
-    rule = StoppingRule(bracket, outer, settings.tol, line.porous, run.uneven)
+    rule = StoppingRule(bracket, outer, settings.tol, line.porous, run.uneven, line.position)
     expansion = ExpansionEstimate(run, thermal) if thermal else None
     levels = run.levels(dtype, settings.threads, expansion.probe if expansion else None)
     needed = 0  # steps after which the tensor was not yet known

@@ -8,6 +8,15 @@ from vrnet.solver.blocks import Bracket
 
 _NOTHING = 1e-6  # of the solid's own modulus: a porous cell below this counts as a mechanism
 _WEAK_SLACK = 10  # times tol: the error allowed in any one direction, relative to itself
+_CONCENTRATION = 10  # the most that a soft solid is taken to add, over its own modulus
+
+
+def unresolved_share(strengths: np.ndarray, steps: int) -> float:
+    """What the solids that a run cannot yet tell from a void may add, over the strongest one.
+
+    The upper bound can rest on their level for many steps, and then fall again.
+    """
+    return float(_CONCENTRATION * strengths[strengths * steps**2 < 1].max(initial=0))
 
 
 class StoppingRule:
@@ -15,6 +24,7 @@ class StoppingRule:
 
     Without a lower bound, the error is taken as the upper bound's fall over the last third of the
     steps. That exceeds what is left to fall as long as the error shrinks at least like 1/steps².
+    Up to the `unresolved_share` of the phases' `strengths`, the last three quarters count.
 
     A norm hardly sees the shear of a rubber, or the transverse stiffness of a ply. With
     `every_direction` the weak directions count as well, each against its own size.
@@ -27,7 +37,9 @@ class StoppingRule:
         tol: float,
         porous: bool,
         every_direction: bool = False,
+        strengths: np.ndarray | None = None,
     ) -> None:
+        self._strengths = strengths if porous and strengths is not None else np.zeros(0)
         self._bracket, self._outer, self._tol, self._porous = bracket, outer, tol, porous
         self._every_direction, self._scale = every_direction, _norm(outer @ outer.T)
         self._uppers: list[np.ndarray] = []
@@ -50,6 +62,9 @@ class StoppingRule:
             back = max(4, len(self._uppers) // 3)
             known = back < len(self._uppers)
             fall = self._sizes(self._uppers[-1 - back] - self._upper) if known else np.inf
+            if share := unresolved_share(self._strengths, len(self._uppers)):
+                longer = _norm(self._uppers[len(self._uppers) // 4] - self._upper)
+                fall = np.maximum(fall, np.minimum(longer, share * self._scale))
             least = self._porous * _NOTHING * np.minimum(self._scale, 15)  # not a rubber's bulk
             size = np.where(provable, size, _norm(self._upper) + least)
             floor = np.where(provable, floor, bracket.rounding * self._scale)

@@ -7,6 +7,7 @@ import numpy as np
 from vrnet._linalg.arrays import symmetric
 from vrnet._linalg.matrix_functions import inverse_root
 from vrnet.solver.problem import LineRun
+from vrnet.solver.stopping import unresolved_share
 from vrnet.surrogate import closure_net, layers, moment_bounds
 from vrnet.surrogate.architecture import FIXED
 from vrnet.surrogate.history import WEAKEST, History
@@ -119,15 +120,23 @@ class _Side:
         """The least error (n,) after the last steps.
 
         With more phases a run converges in stairs, and on a landing the network is briefly sure.
-        So a share counts of its last two estimates, and of the upper bound's recent fall.
+        So a share counts of its last two estimates, and of the upper bound's recent fall. Beside
+        a void, a soft solid makes long landings, so an earlier fall counts up to its modulus.
         """
         steps = self._history.steps
         earlier = [
             self._estimates[k] if k in self._estimates else self._closed(*self._trail[k - 1])[2]
             for k in range(max(steps - 2, 1), steps)
         ]
-        before = self._trail[max(steps - max(steps // 4, 1), 1) - 1][1].scaled(self._run.root)
-        fall = np.minimum(layers.norm(before.upper - medium.upper)[0] / sizes, 1)
+        recent, longer = (
+            layers.norm(self._trail[max(k, 1) - 1][1].scaled(self._run.root).upper - medium.upper)[
+                0
+            ]
+            for k in (steps - max(steps // 4, 1), steps // 4)
+        )
+        soft = unresolved_share(self._sets.strength[0], steps) * (self._ratio == 0)
+        hidden = np.minimum(longer, soft * layers.norm(self._run.root @ self._run.root))
+        fall = np.minimum(np.maximum(recent, hidden) / sizes, 1)
         return np.asarray(
             np.max([_OF_PROGRESS * fall, *(_OF_EARLIER * e for e in earlier)], axis=0)
         )

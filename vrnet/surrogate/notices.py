@@ -13,6 +13,7 @@ from vrnet.surrogate.model import Model
 from vrnet.tensors import CONDUCTION
 
 _CHECK = "The bounds still hold; check the tensor with solve."
+_FAR_APART = 3000
 
 
 def about_the_cell(ms: Microstructure, materials: Materials, boundary: str) -> list[Notice]:
@@ -25,7 +26,7 @@ def about_the_cell(ms: Microstructure, materials: Materials, boundary: str) -> l
 
 
 def about_the_materials(model: Model, materials: Materials, ms: Microstructure) -> list[Notice]:
-    """That the contrast or a Poisson's ratio is beyond those of the model's training."""
+    """That the contrast or a Poisson's ratio is beyond what the model can be trusted with."""
     present = phase_fractions(ms.fractions, materials) > 0
     if present.sum() < 2:
         return []
@@ -55,6 +56,13 @@ def about_the_materials(model: Model, materials: Materials, ms: Microstructure) 
                 "and this is outside."
             )
             notices.append(_outside(cause, "untrained-poisson", least=least, most=most))
+    softest = np.where(phases > 0, phases, np.inf).min(-1)
+    if not conduction and np.any((phases.min(-1) == 0) & (phases.max(-1) > _FAR_APART * softest)):
+        cause = (
+            f"Beside a void, solids more than {_FAR_APART:,} times apart in stiffness can make "
+            "the network's likely error far too low."
+        )
+        notices.append(_outside(cause, "distant-solids"))
     return notices
 
 
