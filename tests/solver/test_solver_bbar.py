@@ -94,23 +94,27 @@ def test_an_absent_rubber_does_not_choose_the_scheme():
     assert solve(ms, young=(1, 1, 7), poisson=(0.3, 0.49, 0.3)).scheme == "hex8"
 
 
+def direct_plane_strain(ms, young, poisson):
+    """The direct B-bar tensor of a 2D cell. A void keeps a trace of stiffness."""
+    phases = np.array([hooke(max(e, 1e-9), nu, 3) for e, nu in zip(young, poisson, strict=True)])
+    return direct_solve(ms.labels[..., None], phases, True, bbar=True)[0][np.ix_(*[[0, 1, 3]] * 2)]
+
+
 @pytest.mark.parametrize("seed", [3, 4, 6, 13])
 def test_hundreds_of_steps_on_three_distant_phases_reach_the_direct_solution(seed):
     ms = generate(**random_recipe("coated", (32, 32), seed))
     young, poisson = (460, 21800, 1), (0.11, 0.494, 0.35)
-    phases = np.array([hooke(*phase, 3) for phase in zip(young, poisson, strict=True)])
-    exact = direct_solve(ms.labels[..., None], phases, True, bbar=True)[0]
+    exact = direct_plane_strain(ms, young, poisson)
     result = solve(ms, young=young, poisson=poisson)
     assert result.converged
     assert result.steps > 250
-    assert relative_error(result.tensor, exact[np.ix_(*[[0, 1, 3]] * 2)]) <= result.error_bound
+    assert relative_error(result.tensor, exact) <= result.error_bound
 
 
 def test_a_run_beside_a_void_does_not_stop_on_the_level_of_a_soft_solid():
     ms = generate(**random_recipe("coated", (32, 32), 2104))
     young, poisson = (0, 1, 7.5e5), (0.225, 0.283, 0.4984)
-    phases = np.array([hooke(max(e, 1e-9), nu, 3) for e, nu in zip(young, poisson, strict=True)])
-    exact = direct_solve(ms.labels[..., None], phases, True, bbar=True)[0]
+    exact = direct_plane_strain(ms, young, poisson)
     tensor = solve(ms, young=young, poisson=poisson).tensor
     # At this contrast the direct solution is good to 0.6 %. The level is five times too high.
-    assert relative_error(tensor, exact[np.ix_(*[[0, 1, 3]] * 2)]) < 0.01
+    assert relative_error(tensor, exact) < 0.01

@@ -98,8 +98,9 @@ def trace(weights: Weights, runs: Sequence[Run], inputs: Inputs) -> Trace:
     for first in range(0, len(views), 64):
         some = views[first : first + 64]
         shared = np.array([[run.shared] for run, _ in some])
-        near = (own_weak(some, 1)[:, None] * _NEAR_OWN).clip(WEAKEST, 0.5)
-        near[own_weak(some, 1) == WEAKEST] = WEAKEST
+        ends = own_weak(some, 1)
+        near = (ends[:, None] * _NEAR_OWN).clip(WEAKEST, 0.5)
+        near[ends == WEAKEST] = WEAKEST
         labelled = Labelled(some, inputs, np.where(shared, _WEAK, near))
         size = labelled.size(labelled.tensor)
         found = np.full((2, *size.shape, max(views[-1][0].steps + 1 - FEWEST_STEPS, 1)), np.nan)

@@ -35,7 +35,7 @@ def sweep(
     start: int,
     stop: int,
 ) -> None:
-    """Add the forces of the elements `start` to `stop` to `out`; both are multiples of 16.
+    """Add the forces of the elements `start` to `stop`, multiples of `MOST_LANES`, to `out`.
 
     `out` and `field` are (loads, components, nodes) and `means` is (loads, components, axes).
     Only the lengths of `components` and `axes` count: as such they are known when compiling.

@@ -36,10 +36,10 @@ class StoppingRule:
         outer: np.ndarray,
         tol: float,
         porous: bool,
-        every_direction: bool = False,
-        strengths: np.ndarray | None = None,
+        every_direction: bool,
+        strengths: np.ndarray,
     ) -> None:
-        self._strengths = strengths if porous and strengths is not None else np.zeros(0)
+        self._strengths = strengths if porous else np.zeros(0)
         self._bracket, self._outer, self._tol, self._porous = bracket, outer, tol, porous
         self._every_direction, self._scale = every_direction, _norm(outer @ outer.T)
         self._uppers: list[np.ndarray] = []

@@ -128,18 +128,18 @@ class _Side:
             self._estimates[k] if k in self._estimates else self._closed(*self._trail[k - 1])[2]
             for k in range(max(steps - 2, 1), steps)
         ]
-        recent, longer = (
-            layers.norm(self._trail[max(k, 1) - 1][1].scaled(self._run.root).upper - medium.upper)[
-                0
-            ]
-            for k in (steps - max(steps // 4, 1), steps // 4)
-        )
+        root = self._run.root
+
+        def fall_since(step: int) -> np.ndarray:
+            _, before = self._trail[max(step, 1) - 1]
+            return np.asarray(layers.norm(before.scaled(root).upper - medium.upper)[0])
+
+        recent = fall_since(steps - max(steps // 4, 1))
         soft = unresolved_share(self._sets.strength[0], steps) * (self._ratio == 0)
-        hidden = np.minimum(longer, soft * layers.norm(self._run.root @ self._run.root))
+        hidden = np.minimum(fall_since(steps // 4), soft * layers.norm(root @ root))
         fall = np.minimum(np.maximum(recent, hidden) / sizes, 1)
-        return np.asarray(
-            np.max([_OF_PROGRESS * fall, *(_OF_EARLIER * e for e in earlier)], axis=0)
-        )
+        floors = [_OF_PROGRESS * fall, *(_OF_EARLIER * estimate for estimate in earlier)]
+        return np.asarray(np.max(floors, axis=0))
 
     def _unresolved(self, sizes: np.ndarray) -> np.ndarray:
         """The least share (n,) of the way to the upper bound that the error is taken to be.
